@@ -153,7 +153,10 @@ def test_the_papers_ranking_takes_tied_buses_from_the_substation_outwards():
 def test_other_evidence_picks_the_lateral_and_says_so(evidence, kind):
     event = simulate("north_l78", 0.5, "BG", 0.5)[0] | {"meters": {}}
     before, after = located(event), located(event, evidence=evidence)
-    assert chance(after, "north_l78") > 1.5 * chance(before, "north_l78")
+    lateral = [f"north_l{number}" for number in range(77, 83)]
+    held_before, held_after = (sum(chance(each, line) for line in lateral) for each in (before, after))
+    assert held_before < 0.9 < 0.98 < held_after
+    assert chance(after, "north_l78") == pytest.approx(chance(before, "north_l78") / held_before, abs=0.01)
     [influence] = [each for each in after.influences if each.kind == kind]
     # Evidence also steers which places are tried in full, so the two are near and not equal.
     assert influence.probability_without == pytest.approx(
@@ -206,6 +209,17 @@ def test_a_generator_that_reverses_the_flow_is_allowed_for(tmp_path):
     )
     best = locate(FeederModel(topology, RELAY, [meter]), parse_record(event)).candidates[0]
     assert (best.branch, best.fraction) == ("left", pytest.approx(0.6, abs=0.03))
+
+
+def test_a_fault_on_one_phase_is_likelier_on_a_lateral_that_has_no_other(tmp_path):
+    """It has the impedance of one phase of `left`, where only 70% / 3 of the faults are AG."""
+    single = "new line.single phases=1 bus1=a.1 bus2=e.1 rmatrix=[.4333] xmatrix=[.7] length=4 units=km"
+    topology = fork(tmp_path, f"{single}\nedit load.b kw=15\nedit load.c kw=15")
+    event, _ = simulate_fault(
+        tmp_path / "fork.dss", [RELAY], Fault("left", 0.5, "AG", 1), np.random.default_rng(1), noise=0
+    )
+    result = locate(FeederModel(topology, RELAY, []), parse_record(event))
+    assert chance(result, "single") / chance(result, "left") == pytest.approx(3 / 0.7, rel=0.05)
 
 
 def test_one_meter_tells_two_equal_laterals_apart(tmp_path):

@@ -1,4 +1,4 @@
-"""The ten kinds of short circuit, and which of them a change of the relay's currents shows."""
+"""The ten kinds of short circuit, how common each is, and which one the relay's currents show."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from feeders.engine.legs import Complexes, Reals
 from outages.engine.location.sensors import Mask
+
+# Of the faults on a three-phase line, assumed: 70% on one phase, 25% on two and 5% on all three.
+SHARE_BY_PHASE_COUNT = {1: 0.7 / 3, 2: 0.25 / 6, 3: 0.05}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,17 @@ def _named(name: str) -> FaultType:
 
 
 FAULT_TYPES = [_named(name) for name in ("AG", "BG", "CG", "AB", "BC", "AC", "ABG", "BCG", "ACG", "ABC")]
+
+
+def type_chances(has_phase: Mask) -> Reals:
+    """That a fault is of each type, a row for each line. A line with one phase can have only one type."""
+    shares = np.column_stack(
+        [
+            SHARE_BY_PHASE_COUNT[int(kind.phases.sum())] * has_phase[:, kind.phases].all(axis=1)
+            for kind in FAULT_TYPES
+        ]
+    )
+    return shares / shares.sum(axis=1, keepdims=True).clip(1e-12)
 
 
 def classify(

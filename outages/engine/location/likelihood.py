@@ -38,6 +38,7 @@ class Pieces:
         ohms = grid.along(resistance_ohms, np.clip(-slope / curvature, 0, 1))
         error_ohms = trial.impedance_error_ohms
         start = grid.sites.fractions[grid.starts]
+        of_type = trial.faulted.feeder.spans.type_chances[grid.sites.kind][grid.lines]
         return cls(
             lines=grid.lines,
             start=start,
@@ -45,7 +46,7 @@ class Pieces:
             curvature=curvature,
             slope=slope,
             constant=constant - 2 * log_ndtr(ohms / error_ohms),  # a fault gives no power
-            log_scale=trial.log_scale - np.log(np.hypot(ohms, max(error_ohms, USUAL_LEAST_OHM))),
+            log_scale=trial.log_scale + np.log(of_type / np.hypot(ohms, max(error_ohms, USUAL_LEAST_OHM))),
         )
 
     @classmethod

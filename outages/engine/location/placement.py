@@ -25,7 +25,6 @@ from outages.engine.location.sites import Background, Sites, grid_of
 FAULTS = 500
 MOST_RIVALS = 128
 MOST_CANDIDATES = 200
-TYPE_SHARES = {1: 0.7 / 3, 2: 0.25 / 6, 3: 0.05}  # of each type, by its number of phases
 RESISTANCE_RANGE_OHM = (0.1, 10.0)  # flat in the logarithm
 MODEL_ERROR = 0.02  # of a distance in ohms, and of a meter's drop from the root
 RESISTANCE_LEAK = 0.004  # the share of a fault's resistance that errors turn into reactance
@@ -147,9 +146,8 @@ def draw_faults(feeder: FeederModel, count: int, rng: np.random.Generator) -> It
     rates = feeder.lines.failure_rate * feeder.spans.has_phase.any(axis=1)
     evenly = (np.arange(count) + rng.uniform()) / count
     for line in np.searchsorted(np.cumsum(rates), evenly * rates.sum()).tolist():
-        kinds = [kind for kind in FAULT_TYPES if feeder.spans.has_phase[line, kind.phases].all()]
-        shares = np.array([TYPE_SHARES[int(kind.phases.sum())] for kind in kinds])
-        yield kinds[rng.choice(len(kinds), p=shares / shares.sum())], line
+        chances = [feeder.spans.type_chances[kind][line] for kind in FAULT_TYPES]
+        yield FAULT_TYPES[rng.choice(len(chances), p=chances)], line
 
 
 def _source_ohms(feeder: FeederModel) -> Complexes:
@@ -197,9 +195,10 @@ def _rivals(
     fractions = first + (last - first) * np.clip(-start / rise, 0, 1)
     count = len(feeder.lines.vertices)
     totals = np.bincount(grid.lines, weights, count)
-    likely = np.argsort(-totals * feeder.lines.failure_rate)[:MOST_RIVALS]
+    rates = feeder.lines.failure_rate * feeder.spans.type_chances[fault.kind]
+    likely = np.argsort(-totals * rates)[:MOST_RIVALS]
     lines = np.union1d(likely[totals[likely] > 0][: MOST_RIVALS - 1], fault.lines)
     totals = totals[lines].clip(1e-12)
     places = np.bincount(grid.lines, weights * fractions, count)[lines] / totals
     places[lines == fault.lines[0]] = fault.fractions[0]
-    return _Rivals(lines, places, np.log(totals * feeder.lines.failure_rate[lines]))
+    return _Rivals(lines, places, np.log(totals * rates[lines]))

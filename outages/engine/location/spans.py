@@ -5,6 +5,7 @@ import numpy as np
 from feeders.engine.circuit import Circuit
 from feeders.engine.legs import Indices, Reals
 from feeders.engine.topology import NONE
+from outages.engine.location.fault_types import FAULT_TYPES, type_chances
 from outages.engine.location.lines import Lines
 
 # What a fault does to the readings is taken as straight over a piece of line this long, as a share of its
@@ -34,6 +35,7 @@ class Spans:
             ohms = np.linalg.inv(-stamp.primitive.siemens[:width, width:])
             self.series_ohms[line, phases[:, None], phases] = ohms[wires[:, None], wires]
         self.has_phase = self.from_nodes > 0
+        self.type_chances = dict(zip(FAULT_TYPES, type_chances(self.has_phase).T, strict=True))
         self.runs_forward = np.array([topology.runs_forward(vertex) for vertex in lines.vertices.tolist()])
         root_kv = circuit.kv[topology.roots[0]]
         self.to_root_ohms = np.array([(root_kv / circuit.kv[v]) ** 2 for v in lines.vertices.tolist()])

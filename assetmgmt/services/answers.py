@@ -1,7 +1,6 @@
 """What an asset manager asks, of one asset and of the fleet. Pages, API and commands all show these."""
 
 import math
-from bisect import bisect
 from collections import defaultdict
 from dataclasses import asdict
 from datetime import date, timedelta
@@ -9,7 +8,8 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from django.db.models import Count, F, Max, Q, QuerySet, Sum
+from django.db.models import Case, Count, F, FloatField, Max, Q, QuerySet, Sum, When
+from django.db.models.functions import Cast
 from django.utils import timezone
 
 from assetmgmt.engine import duval
@@ -152,24 +152,42 @@ def in_cell(row: int, column: int) -> Q:
 
 def of_fleet(assets: QuerySet[Asset]) -> dict[str, Any]:
     """From the stored scores. The matrix has a row for each band of probability, lowest first."""
-    scores = Score.objects.filter(asset__in=assets.order_by().values("pk")).order_by()
-    counts = np.zeros((len(PROBABILITY_EDGES) + 1, len(CONSEQUENCE_EDGES) + 1), int)
-    by_class: dict[str, Any] = defaultdict(lambda: np.zeros(FORECAST_YEARS))
-    rows = scores.values_list("asset__asset_class__name", "probability_1y", "consequence", "failures_by_year")
-    for name, probability, consequence, failures in rows.iterator():
-        counts[bisect(PROBABILITY_EDGES, probability), bisect(CONSEQUENCE_EDGES, consequence)] += 1
-        by_class[name] += failures
-    totals = scores.aggregate(
-        risk=Sum("risk", default=0.0),
-        replacements_due=Count("pk", filter=Q(is_replacement_due=True)),
-        scored_at=Max("scoring__scored_at"),
+    years = {
+        f"year_{year}": Cast(f"score__failures_by_year__{year}", FloatField())
+        for year in range(FORECAST_YEARS)
+    }
+    groups = (
+        assets.order_by()
+        .values(
+            "asset_class",
+            condition=F("score__condition"),
+            row=_band("score__probability_1y", PROBABILITY_EDGES),
+            column=_band("score__consequence", CONSEQUENCE_EDGES),
+        )
+        .annotate(
+            count=Count("pk"),
+            risk=Sum("score__risk"),
+            due=Count("pk", filter=Q(score__is_replacement_due=True)),
+            scored_at=Max("score__scoring__scored_at"),
+            **{name: Sum(failures) for name, failures in years.items()},
+        )
     )
-    conditions = dict(scores.values_list("condition").annotate(Count("pk")))
+    scored = [group for group in groups if group["condition"]]
+    names = dict(AssetClass.objects.values_list("pk", "name"))
+    counts = np.zeros((len(PROBABILITY_EDGES) + 1, len(CONSEQUENCE_EDGES) + 1), int)
+    conditions = dict.fromkeys(Score.Condition.values, 0)
+    by_class: dict[str, Any] = defaultdict(lambda: np.zeros(FORECAST_YEARS))
+    for group in scored:
+        counts[group["row"], group["column"]] += group["count"]
+        conditions[group["condition"]] += group["count"]
+        by_class[names[group["asset_class"]]] += [group[name] for name in years]
     return {
         "assets": int(counts.sum()),
-        "unscored": assets.count() - int(counts.sum()),
-        **totals,
-        "conditions": {name: conditions.get(name, 0) for name in Score.Condition.values},
+        "unscored": sum(group["count"] for group in groups) - int(counts.sum()),
+        "risk": math.fsum(group["risk"] for group in scored),
+        "replacements_due": sum(group["due"] for group in scored),
+        "scored_at": max((group["scored_at"] for group in scored), default=None),
+        "conditions": conditions,
         "risk_matrix": {
             "probability_edges": PROBABILITY_EDGES,
             "consequence_edges": CONSEQUENCE_EDGES,
@@ -178,3 +196,8 @@ def of_fleet(assets: QuerySet[Asset]) -> dict[str, Any]:
         "failures_by_year": sum(by_class.values(), np.zeros(FORECAST_YEARS)).tolist(),
         "failures_by_class": {name: by_class[name].tolist() for name in sorted(by_class)},
     }
+
+
+def _band(name: str, edges: tuple[float, ...]) -> Case:
+    below = (When(then=band, **{f"{name}__lt": edge}) for band, edge in enumerate(edges))
+    return Case(*below, default=len(edges))

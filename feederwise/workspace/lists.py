@@ -8,12 +8,14 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Page, Paginator
 from django.db import models
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, re_path, reverse
 
 from feederwise.workspace import list_columns, navigation
 from foundation import exports, wording
+from foundation.admin.narrowing import by_id_if_few
 from foundation.admin.settings import SettingsAdmin
 from foundation.services.imports import IMPORTERS
 
@@ -103,6 +105,12 @@ class ListTools(Base):
             for field in self._listed_fields
             if isinstance(field, models.CharField) and not field.choices
         ]
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[Any], search_term: str
+    ) -> tuple[QuerySet[Any], bool]:
+        found, may_repeat = super().get_search_results(request, queryset, search_term)
+        return by_id_if_few(found) if search_term.strip() else found, may_repeat
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:
         context: dict[str, Any] = {"export_endings": list(exports.CONTENT_TYPES)}

@@ -10,10 +10,10 @@ from django.http import HttpRequest
 from unfold.views import ChangeList
 
 from feeders.models import Device
+from foundation.admin.narrowing import by_id_if_few
 from foundation.exports import Sheet
 from outages.models import Outage
 
-FEW = 2000
 EXPORTED = {
     "id": "Outage",
     "reference": "Reference",
@@ -51,7 +51,7 @@ class OpenFirst(ChangeList):
 
     def get_results(self, request: HttpRequest) -> None:
         if self.has_active_filters:
-            self.queryset = _by_id_if_few(self.queryset)
+            self.queryset = by_id_if_few(self.queryset)
         super().get_results(request)
         if ORDER_VAR in self.params or self.show_all:
             return
@@ -86,15 +86,9 @@ def matching(outages: QuerySet[Outage], text: str) -> QuerySet[Outage]:
         found |= Q(pk=int(number[:30])) | Q(reference=text)
     elif not devices and text.lower() not in map(str.lower, feeders):
         found |= Q(reference=text) | Q(cause_text__icontains=text)
-    return _by_id_if_few(outages.filter(found))
+    return outages.filter(found)
 
 
 def sheet(outages: QuerySet[Outage]) -> Sheet:
     rows = outages.prefetch_related(None).values_list(*EXPORTED)
     return Sheet("Outages", list(EXPORTED.values()), rows.iterator())
-
-
-def _by_id_if_few(outages: QuerySet[Outage]) -> QuerySet[Outage]:
-    """To find a few takes a pass over the whole history. Counting and sorting them must not take more."""
-    ids = list(outages.order_by().values_list("pk", flat=True)[: FEW + 1])
-    return outages.filter(pk__in=ids) if len(ids) <= FEW else outages

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 from django.contrib.auth.models import Permission
@@ -10,7 +12,7 @@ from feederwise.demo import history
 from feederwise.demo.network import store_network
 from outages.models import Outage
 from reliability.services.prediction import predict
-from tests.assetmgmt.cases import ARCING_OIL, add, rate, score
+from tests.assetmgmt.cases import ARCING_OIL, add, ago, rate, score
 from tests.town import at
 
 
@@ -157,6 +159,26 @@ def test_an_assets_life_through_the_commands(town, command, tmp_path):
         ]
         == 1
     )
+
+
+def test_the_fleets_figures_are_the_sums_of_its_scores(town, api):
+    inspections.record(add("T2", on="l2"), ARCING_OIL)
+    for number, age in enumerate((5, 40, 70)):
+        add(f"P{number}", "Pole", age=age)
+    add("retired", "Pole", status="retired", retired_on=ago(1))
+    Score.objects.filter(asset=add("unscored")).delete()
+    Score.objects.filter(asset__name="P0").update(probability_1y=0.01, consequence=1e4)  # on two edges
+    scores, fleet = list(Score.objects.all()), api.get("/api/v1/assets/fleet/").json()
+    matrix = fleet["risk_matrix"]
+    edges = [[0, *matrix[f"{name}_edges"], np.inf] for name in ("probability", "consequence")]
+    counts = np.histogram2d([s.probability_1y for s in scores], [s.consequence for s in scores], edges)[0]
+    assert (fleet["assets"], fleet["unscored"], matrix["counts"]) == (4, 1, counts.tolist())
+    assert fleet["risk"] == pytest.approx(sum(s.risk for s in scores))
+    assert fleet["replacements_due"] == sum(s.is_replacement_due for s in scores)
+    assert +Counter(fleet["conditions"]) == Counter(s.condition for s in scores)
+    poles = [s.failures_by_year for s in scores if s.asset.name != "T2"]
+    assert fleet["failures_by_class"]["Pole"] == pytest.approx(np.sum(poles, axis=0))
+    assert fleet["failures_by_year"] == pytest.approx(np.sum([s.failures_by_year for s in scores], axis=0))
 
 
 def test_the_demo_is_scored_and_its_pages_open(db, admin_client, api, django_assert_max_num_queries):

@@ -6,17 +6,20 @@ from importlib import import_module
 
 import pytest
 from django.apps import apps
+from django.contrib.contenttypes.models import ContentType
 from django.core.management import call_command
+from django.db import connection
 from django.db.models.signals import post_migrate
 from django.dispatch import receiver
 from rest_framework.test import APIClient
 
 from feeders.models.assumptions import DamageFunction
 from feeders.services import snapshots
+from feederwise.demo import loader
 from foundation.models import ApiToken, Job
 from foundation.services import tokens, worker
+from tests import demo_installation
 from tests import town as small_network
-from tests.production.processes import feederwise, installation, python
 
 SLOW_FOLDERS = {"access", "production", "site", "workspace"}
 
@@ -87,27 +90,27 @@ def run_jobs(db):
     return run
 
 
-LOAD_DEMO = """
-from feederwise.demo import loader
-from foundation.models import Job
-from foundation.services import worker
-loader.load()
-while any(worker.run_next(queue) for queue in Job.Queue.values):
-    pass
-assert not Job.objects.exclude(error="").exists(), list(Job.objects.values_list("kind", "error"))
-"""
-
-
 @pytest.fixture(scope="session")
 def demo_home(tmp_path_factory):
-    """A data folder with the demo on SQLite, its jobs done, and no user. Built once a run: copy it."""
+    """A data folder as `make run` leaves it, with its jobs done. Built once a run: copy it."""
     own = tmp_path_factory.getbasetemp()
     shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with (shared / "demo.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (shared / "demo").exists():
             draft = tmp_path_factory.mktemp("demo")
-            feederwise(installation(draft), "migrate")
-            python(installation(draft), LOAD_DEMO)
+            demo_installation.build(draft)
             draft.rename(shared / "demo")
     return shared / "demo"
+
+
+@pytest.fixture
+def demo(db, request, run_jobs):
+    """The demo in the test's own database, with its jobs done."""
+    if connection.vendor == "sqlite":
+        demo_installation.copy_rows(request.getfixturevalue("demo_home"))
+    else:
+        loader.load()
+        run_jobs()
+    yield
+    ContentType.objects.clear_cache()

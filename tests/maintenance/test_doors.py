@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from django.contrib.auth.models import Permission
 from django.core.management import CommandError
@@ -18,11 +17,9 @@ from assetmgmt.models import FailureMode
 from assetmgmt.models.maintenance_catalogue import MaintenanceAction
 from assetmgmt.models.maintenance_plans import MaintenancePlan, MaintenanceStudy, WorkOrder
 from assetmgmt.services.maintenance import approval, asking
-from feederwise.demo import assets, history, maintenance
 from foundation.models import Schedule
 from foundation.services import clock
 from outages.models import Crew
-from tests import demo_utility
 
 QUESTIONS = {
     "allocation": {"target_saidi": 60},
@@ -174,11 +171,7 @@ def test_a_planner_cannot_approve_and_a_manager_can(fleet, ask, client, admin_cl
     assert "Hazard after" in strip_tags(admin_client.post(url, done, follow=True).text)
 
 
-def test_the_demo_has_a_plan_under_way_and_its_studies(db, run_jobs):
-    network = demo_utility.store_network()
-    for part in (history, assets, maintenance):
-        part.load(network, np.random.default_rng(0))
-    run_jobs()
+def test_the_demo_has_a_plan_under_way_and_its_studies(demo):
     results = dict(MaintenanceStudy.objects.values_list("kind", "result"))
     assert {"open", "completed"} <= set(WorkOrder.objects.values_list("status", flat=True))
     assert results["allocation"]["reached"]

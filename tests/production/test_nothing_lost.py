@@ -2,16 +2,17 @@
 
 import json
 import shutil
-import sqlite3
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import count
 
 import pytest
 
 from feeders.engine.topology import Topology
+from tests import demo_installation
 from tests.demo_utility import read_elements, simulate
 from tests.production.compose import PROXIED, deployment
 from tests.production.processes import (
@@ -229,11 +230,7 @@ def test_the_embedded_server_is_killed_with_jobs_under_way(demo_home, tmp_path):
     shutil.copytree(demo_home, tmp_path, dirs_exist_ok=True)
     environment, events = installation(tmp_path), [new_event() for _ in range(6)]
     serve = (BIN / "feederwise", "serve", "--port=0", "--json")
-
-    def rows(query):
-        with closing(sqlite3.connect(tmp_path / "feederwise.sqlite3", timeout=60)) as database, database:
-            return database.execute(query).fetchall()
-
+    rows = partial(demo_installation.rows, tmp_path)
     outages_before = rows("SELECT count(*) FROM outages_outage")[0][0]
     with running(*serve, environment=environment) as server, ThreadPoolExecutor(6) as pool:
         url = f"{json.loads(server.stdout.readline())['url']}api/v1/fault-events/"

@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.core.management import call_command
 from django.urls import reverse
 
-from feederwise.demo import loader
+from feeders.models import Network
 from feederwise.workspace.navigation import SECTIONS
 from outages.models import Outage
 
@@ -17,9 +17,8 @@ def api_lists(api):
     return {path: list(methods) for path, methods in paths.items() if "{" not in path}
 
 
-def test_every_page_of_the_demo_opens(db, admin_client, api, run_jobs):
-    network = loader.load()
-    run_jobs()
+def test_every_page_of_the_demo_opens(demo, admin_client, api):
+    network = Network.objects.get()
     urls = [reverse(link.route) for link in LINKS] + [reverse("admin:feeders_power_flow", args=[network.pk])]
     for model in MODELS:
         name = f"admin:{model._meta.app_label}_{model._meta.model_name}"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from urllib.parse import urlsplit
 
@@ -11,6 +12,7 @@ from django.db import connection
 
 from foundation.models import Job
 from outages.models import Crew, CrewOrder
+from tests.demo_installation import ANNOUNCEMENT, SERVE
 from tests.demo_utility import simulate, store_network
 from tests.production.processes import BIN, call, feederwise, installation, running
 from tests.production.servers import eventually
@@ -23,18 +25,18 @@ def test_a_command_asks_for_migrate_first(tmp_path):
     assert (done.returncode, "migrate" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
 
 
-def test_the_demo_server_locates_a_posted_event_by_itself(tmp_path):
-    environment = installation(tmp_path)
-    with running(
-        BIN / "feederwise", "serve", "--demo", "--port=0", "--json", environment=environment
-    ) as server:
+def test_the_demo_server_locates_a_posted_event_by_itself(demo_home, tmp_path):
+    environment = installation(shutil.copytree(demo_home, tmp_path / "home"))
+    with running(*SERVE, environment=environment) as server:
         site = json.loads(server.stdout.readline())
         token = feederwise(environment, "create_token", "admin").stdout.strip()
         event = simulate("north_l20")[0] | {"network": "demo"}
         url = call(f"{site['url']}api/v1/fault-events/", event, token)[1]["url"]
         result = eventually(lambda: call(url, token=token)[1], lambda found: found["status"] != "pending")
         assert call(f"{site['url']}ready/")[0] == 200
-    assert (site["url"].startswith("http://127.0.0.1:"), len(site["password"])) == (True, 20)
+    first = json.loads((demo_home / ANNOUNCEMENT).read_text())
+    assert (site["url"].startswith("http://127.0.0.1:"), len(first["password"])) == (True, 20)
+    assert site["password"] is None  # shown only once
     assert (result["candidates"][0]["branch"], server.returncode) == ("north_l20", 0)
 
 

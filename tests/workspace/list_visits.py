@@ -12,7 +12,7 @@ from django.urls import reverse
 from feederwise.workspace.lists import ListTools
 
 client, found = Client(SERVER_NAME="localhost"), {}
-client.force_login(User.objects.create_superuser("admin"), "django.contrib.auth.backends.ModelBackend")
+client.force_login(User.objects.get(username="admin"), "django.contrib.auth.backends.ModelBackend")
 
 
 def visit(url):

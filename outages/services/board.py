@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
+
+from django.db.models import Q
 
 from outages.models import Crew, CrewOrder, DispatchPlan, Outage
 
@@ -12,6 +15,16 @@ class Board:
     crews: list[Crew]
     issued: list[CrewOrder]
     proposed: list[CrewOrder]  # earliest first
+
+    @classmethod
+    def read(cls, *of_proposals: Q) -> Self:
+        orders = CrewOrder.objects.in_full()
+        return cls(
+            plan=DispatchPlan.current(),
+            crews=list(Crew.objects.all()),
+            issued=list(orders.issued().order_by("issued_at", "id")),
+            proposed=list(orders.proposed().filter(*of_proposals)),
+        )
 
     @cached_property
     def order_of(self) -> dict[Crew, CrewOrder]:
@@ -46,10 +59,4 @@ class Board:
 
 
 def board() -> Board:
-    orders = CrewOrder.objects.in_full()
-    return Board(
-        plan=DispatchPlan.current(),
-        crews=list(Crew.objects.all()),
-        issued=list(orders.issued().order_by("issued_at", "id")),
-        proposed=list(orders.proposed()),
-    )
+    return Board.read()

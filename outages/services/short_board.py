@@ -4,7 +4,7 @@ from functools import cached_property
 
 from django.db.models import Q
 
-from outages.models import Crew, CrewOrder, DispatchPlan, Outage
+from outages.models import CrewOrder, Outage
 from outages.services.board import Board
 
 SHOWN = 30
@@ -28,12 +28,6 @@ class ShortBoard(Board):
 
 
 def short_board(outage: Outage | None = None) -> ShortBoard:
-    orders = CrewOrder.objects.in_full()
     most_urgent = list(CrewOrder.objects.proposed().values_list("pk", flat=True)[:SHOWN])
     wanted = Q(start_hours__isnull=False) | Q(pk__in=most_urgent) | (Q(outage=outage) if outage else Q())
-    return ShortBoard(
-        plan=DispatchPlan.current(),
-        crews=list(Crew.objects.all()),
-        issued=list(orders.issued().order_by("issued_at", "id")),
-        proposed=list(orders.proposed().filter(wanted)),
-    )
+    return ShortBoard.read(wanted)

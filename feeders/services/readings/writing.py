@@ -49,7 +49,9 @@ def store(readings: Iterable[Reading]) -> Stored:
         while batch := list(islice(waiting, BATCH_ROWS)):
             rows = _merged(batch, stored)
             created, updated = len(rows), 0
-            if rows and not (on_postgresql and _copy_if_all_new(database, rows)):
+            if on_postgresql:
+                partitions.provide(database, (row.time for row in rows))
+            if rows and not (on_postgresql and _copy_if_all_new(rows)):
                 insert, run = (_load_postgresql if on_postgresql else _load_sqlite)(database, rows)
                 created = run(insert.on_conflict_do_nothing())
                 updated = run(_correcting(insert)) if created < len(rows) else 0
@@ -102,9 +104,8 @@ def _correcting(insert: Any) -> Any:
     return insert.on_conflict_do_update(index_elements=_KEY, set_=merged, where=differs)
 
 
-def _copy_if_all_new(database: sa.Connection, rows: list[Reading]) -> bool:
-    """The usual case, which needs no staging. Else it only provides the partitions."""
-    partitions.provide(database, (row.time for row in rows))
+def _copy_if_all_new(rows: list[Reading]) -> bool:
+    """The usual case, which needs no staging."""
     try:
         with transaction.atomic():
             _copy(READINGS.name, sorted(rows))  # so that two writers of the same readings cannot deadlock

@@ -30,9 +30,8 @@ def _serve(
     for number in order:
         task = tasks[number]
         waiting = max(waiting - task.weight, 0.0)
-        size = _team_size(task, free, price * waiting / len(free))
+        size, end = _best_team(task, free, price * waiting / len(free))
         team, start = sorted(crew for _, crew in free[:size]), free[size - 1][0]
-        end = start + task.patrol_hours / size + task.fixed_hours
         visits.append(Visit(number, tuple(team), start, end))
         del free[:size]
         for crew in team:
@@ -40,14 +39,15 @@ def _serve(
     return visits
 
 
-def _team_size(task: Task, free: list[tuple[float, int]], crew_hour_cost: float) -> int:
-    least, best_size, starts = math.inf, 1, 0.0
+def _best_team(task: Task, free: list[tuple[float, int]], crew_hour_cost: float) -> tuple[int, float]:
+    """Its size, and when it ends."""
+    least, best, starts = math.inf, (1, math.inf), 0.0
     for size, (start, _) in enumerate(free[: task.crews_used(len(free))], 1):
         starts += start
-        end = start + task.patrol_hours / size + task.fixed_hours
+        end = start + task.patrol_hours / size + task.fixed_hours  # `Task.hours`, in the innermost loop
         to_others = crew_hour_cost * (size * end - starts)  # with the wait for the last to join
         if (cost := task.weight * end + to_others) < least:
-            least, best_size = cost, size
+            least, best = cost, (size, end)
         elif task.weight * (start + task.fixed_hours) + to_others >= least:  # as for every larger team
             break
-    return best_size
+    return best

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch, Q, QuerySet
 
 from feeders.engine.topology import NONE, Topology
 from feeders.services.snapshots import Snapshot
@@ -40,10 +40,11 @@ def open_outages() -> QuerySet[Outage]:
     outages = Outage.objects.filter(status__in=Outage.OPEN, network__isnull=False)
     patrolled = Evidence.objects.filter(kind=Evidence.Kind.PATROLLED)
     taken = CrewOrder.objects.filter(status__in=[Status.ISSUED, Status.FINISHED])
+    with_known_loads = Q(outage__device=None) | Q(outage__status=Outage.Status.RESTORING)
     return (
         outages.select_related("location", "failed_branch", "device")
         .prefetch_related(Prefetch("evidence", patrolled), Prefetch("crew_orders", taken))
-        .prefetch_related(Prefetch("steps", Step.objects.filter(outage__device=None)))
+        .prefetch_related(Prefetch("steps", Step.objects.filter(with_known_loads)))
         .prefetch_related(Prefetch("fault_events", FaultEvent.objects.only("outage")))
         .order_by("id")
     )
@@ -73,7 +74,7 @@ def needs_of(
     kind, areas = _areas(outage, topology, model)
     orders = [] if with_taken else [order for order in outage.crew_orders.all() if _holds(order, kind)]
     taken = _vertices(topology, (branch for order in orders for branch in order.branches))
-    own = sorted(name.lower() for name in loads_without_device(outage))
+    own = sorted(name.lower() for name in _known_to_wait(outage))
     needs = []
     for number, area in enumerate(areas, 1):
         left = [place for place in area.places if place.vertex not in taken]
@@ -90,6 +91,13 @@ def needs_of(
         need = outage.pk, kind, report_area(topology, area, number), task
         needs.append(Need(*need, digest=hashlib.blake2b(repr(need).encode(), digest_size=16).hexdigest()))
     return needs
+
+
+def _known_to_wait(outage: Outage) -> set[str]:
+    """The loads that wait wherever the fault is. With none, its place decides."""
+    if outage.status == Outage.Status.RESTORING:
+        return {name for step in outage.steps.all() if step.ended_at is None for name in step.loads}
+    return loads_without_device(outage)
 
 
 def _holds(order: CrewOrder, needed: str) -> bool:
@@ -116,7 +124,7 @@ def _areas(outage: Outage, topology: Topology, model: RiskModel) -> tuple[str, l
 
 def _as_interrupted(outage: Outage, topology: Topology, area: Area) -> Area:
     """Where a device further up is known to have opened, all that it feeds is waiting for this fault."""
-    if not outage.device or outage.is_device_predicted or outage.status == Outage.Status.RESTORING:
+    if not outage.device or outage.is_device_predicted:
         return area
     top = topology.beyond(outage.device.name) if outage.device.name.lower() in topology.devices else NONE
     if not all(topology.contains(top, place.vertex) for place in area.places):

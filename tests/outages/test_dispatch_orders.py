@@ -10,8 +10,8 @@ from feeders.models import Branch, Device
 from feeders.services.register import store
 from foundation.errors import Conflict, InputError
 from foundation.models import Job
-from outages.models import Crew, CrewOrder, DispatchSettings, Outage
-from outages.services import dispatch, orders
+from outages.models import Crew, CrewOrder, DispatchSettings, Outage, Step
+from outages.services import dispatch, lifecycle, orders
 from tests.outages.dispatch_cases import TOWN, located_outage, network_of
 
 Status = CrewOrder.Status
@@ -89,6 +89,21 @@ def test_a_breaker_seen_open_raises_the_stake_of_a_fused_lateral(town):
     assert planned()[0].area["customers"] == 1000
     Outage.objects.update(is_device_predicted=True)
     assert planned()[0].area["customers"] == 399
+
+
+def test_a_partly_restored_outage_counts_only_those_who_are_still_off(town, run_jobs):
+    hire(1)
+    trunk = located_outage(town, {"b-c": 1.0}, device=Device.objects.get(name="CB"))
+    sizes = {"at c": [600, 600, 600], "at e": [399, 300, 300], "at h": [1, 100, 100]}
+    Step.objects.create(outage=trunk, started_at=trunk.started_at, loads=sizes)
+    hamlet = store("hamlet", network_of([("s", "a", 0.4)], loads=[("a", 500, 500.0, False)])).network
+    other = located_outage(hamlet, {"s-a": 1.0})
+    assert [(order.outage, order.area["customers"]) for order in planned()] == [(trunk, 1000), (other, 500)]
+
+    lifecycle.restore(trunk, loads=["at c", "at h"])
+    run_jobs()
+    assert [(order.outage, order.area["customers"]) for order in proposals()] == [(other, 500), (trunk, 399)]
+    assert proposals()[1].area["priority_load_kw"] == 0
 
 
 def test_a_short_patrol_leaves_crews_free(town):

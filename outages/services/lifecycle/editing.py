@@ -122,8 +122,15 @@ class Edit:
         outage.save()
         if self.parts:
             self._store_parts()
-        if self._was_open != outage.is_open and (self._was_open or outage.location_id):
+        if self._changes_urgency():
             dispatch.queue_replan()
+
+    def _changes_urgency(self) -> bool:
+        """It has ended or opened again, or some of its loads have."""
+        if self._was_open != self.outage.is_open:
+            return self._was_open or bool(self.outage.location_id)
+        has_returns = any(part.ended_at for part in (*self._stored, *self.parts))
+        return self._was_open and has_returns and self.parts != self._stored
 
     def _follow_parts(self) -> None:
         outage = self.outage

@@ -76,6 +76,8 @@ def test_a_dispatcher_takes_a_fault_from_its_arrival_to_the_indices(browser, dem
         assert number(true_place.locator("b").inner_text()) < chance  # not to zero: a patrol can miss a fault
         follow(true_place, "Found here")
         press(page.locator("#confirm-location"), "Confirm location")
+        expect(place).to_contain_text("The fault was found on north_l10")
+        expect(place).not_to_contain_text("patrol")
 
         switching = card(page, re.compile(r"Switching order \d"))
         expect(switching).to_contain_text("For a fault on north_l10")

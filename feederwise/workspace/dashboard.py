@@ -32,6 +32,7 @@ class FirstStep(NamedTuple):
 
 def add_dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     context |= {"title": "Home", "first_steps": _first_steps(request)}
+    context["is_demo"] = bool(context.get("environment"))  # the badge of `simulation_label`
     context["is_empty"] = not Outage.objects.exists()
     panels = {
         "now_out": ("outages.view_outage", now_out),
@@ -81,7 +82,7 @@ def _first_steps(request: HttpRequest) -> list[FirstStep]:
         "ieds": ("The relays and meters that locate faults.", Ied.objects.filter(network__in=own_networks)),
         "assets": (
             "The equipment whose condition and risk you want to follow.",
-            Asset.objects.exclude(branch__network__is_simulated=True),
+            Asset.objects.in_service().exclude(branch__network__is_simulated=True),
         ),
     }
     return [

@@ -12,6 +12,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, re_path, reverse
+from django.utils.text import capfirst
 
 from feederwise.workspace import list_columns, navigation
 from foundation import exports, wording
@@ -113,7 +114,10 @@ class ListTools(Base):
         return by_id_if_few(found) if search_term.strip() else found, may_repeat
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:
-        context: dict[str, Any] = {"export_endings": list(exports.CONTENT_TYPES)}
+        context: dict[str, Any] = {
+            "title": capfirst(self.opts.verbose_name_plural),
+            "export_endings": list(exports.CONTENT_TYPES),
+        }
         importer = IMPORTERS.get(navigation.importer_on(request.path))
         if importer and importer.allows(request.user):
             context["import_url"] = reverse("admin:foundation_import_upload", args=[importer.name])

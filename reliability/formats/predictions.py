@@ -7,6 +7,7 @@ from typing import Any
 from feeders.engine.assumptions import Assumptions
 from feeders.engine.elements import Elements
 from feeders.engine.topology import NONE
+from foundation.wording import CURRENCY
 from reliability.engine.prediction.assessment import (
     ADDITIVE,
     Assessment,
@@ -79,7 +80,7 @@ def notes(elements: Elements, assumptions: Assumptions) -> list[str]:
         "repair_hours": "Branches with a default repair time: {}.",
         "switch_minutes": "Devices with a default switching time: {}.",
         "never_fail": "Lines and cables taken never to fail, having neither a rate nor a length: {}.",
-        "tariff": f"Loads costed at the tariff of {assumptions.tariff_per_kwh:g} a kWh: {{}}.",
+        "tariff": f"Loads costed at the tariff of {assumptions.tariff_per_kwh:g} {CURRENCY} a kWh: {{}}.",
     }
     found = [text.format(f"{counts[name]:,}") for name, text in wording.items() if counts[name]]
     if not any(load.customers for load in elements.loads):

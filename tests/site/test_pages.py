@@ -19,6 +19,9 @@ def api_lists(api):
 
 def test_every_page_of_the_demo_opens(demo, admin_client, api):
     network = Network.objects.get()
+    home = admin_client.get(reverse("admin:index"))
+    assert [step.is_done for step in home.context["first_steps"]] == [False] * 5
+    assert "beside the simulated utility" in home.text
     urls = [reverse(link.route) for link in LINKS] + [reverse("admin:feeders_power_flow", args=[network.pk])]
     for model in MODELS:
         name = f"admin:{model._meta.app_label}_{model._meta.model_name}"

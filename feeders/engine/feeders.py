@@ -1,6 +1,7 @@
 """Dividing a network into named feeders."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,11 +16,20 @@ class Feeder:
     top: int  # its first vertex
 
 
+_known: WeakKeyDictionary[Topology, list[Feeder]] = WeakKeyDictionary()
+
+
 def find_feeders(topology: Topology) -> list[Feeder]:
     """Each branch from a source starts a feeder, named after its nearest protective device, else itself.
 
     Where that branch only leads to a row of breakers, as a substation transformer does, each starts one.
     """
+    if topology not in _known:
+        _known[topology] = _divide(topology)
+    return _known[topology]
+
+
+def _divide(topology: Topology) -> list[Feeder]:
     feeders = []
     for top in topology.order[np.isin(topology.parent[topology.order], topology.roots)].tolist():
         if len(topology.below(top)) == 1 and not topology.length_km[top]:
@@ -40,8 +50,8 @@ def find_feeders(topology: Topology) -> list[Feeder]:
     return feeders
 
 
-def feeder_of(topology: Topology, feeders: list[Feeder], vertex: int) -> Feeder | None:
-    return next((feeder for feeder in feeders if topology.contains(feeder.top, vertex)), None)
+def feeder_of(topology: Topology, vertex: int) -> Feeder | None:
+    return next((feeder for feeder in find_feeders(topology) if topology.contains(feeder.top, vertex)), None)
 
 
 def _first_protection(topology: Topology, top: int) -> dict[int, Device]:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from feeders.engine.feeders import find_feeders
 from feeders.engine.layout import Layout, branch_ends, lay_out
 from feeders.engine.topology import NONE, Topology
 from feeders.models import Branch, Device, Ied, Network, Source
@@ -84,11 +85,14 @@ def feeder_numbers(of: Snapshot) -> list[int]:
 
 
 def feeder_in_focus(network: Network, name: str) -> Overlay:
-    """The whole network if it has no such feeder."""
+    """As it is fed now, or normally if it is off. The whole network if it has no such feeder."""
     current = snapshot(network)
-    wanted = {number for number, feeder in enumerate(current.feeders) if feeder.name.lower() == name.lower()}
-    branches = zip(current.elements.branches, feeder_numbers(current), strict=True)
-    return Overlay(focus=[branch.name for branch, number in branches if number in wanted] or None)
+    for topology in (current.topology(), current.normal):
+        tops = [feeder.top for feeder in find_feeders(topology) if feeder.name.lower() == name.lower()]
+        below = sorted(vertex for top in tops for vertex in topology.below(top).tolist())
+        if branches := [topology.branch_at(each).name for each in below if each >= topology.first_branch]:
+            return Overlay(focus=branches)
+    return Overlay()
 
 
 @lru_cache(CACHED_NETWORKS)

@@ -72,7 +72,7 @@ class Snapshot:
         return find_feeders(self.topology())
 
     def feeder_of(self, vertex: int) -> Feeder | None:
-        return feeder_of(self.topology(), self.feeders, vertex)
+        return feeder_of(self.topology(), vertex)
 
     @property
     def normal_feeder_names(self) -> list[str]:

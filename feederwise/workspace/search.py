@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.text import capfirst
 
 from assetmgmt.models import Asset
+from feeders.engine.feeders import find_feeders
 from feeders.models import Branch, Device, Network
 from feeders.services.snapshots import snapshot
 from outages.models import Outage
@@ -58,7 +59,7 @@ def _feeders(request: HttpRequest, text: str) -> Group | None:
             reverse("admin:feeders_network_change", args=[network.pk], query={"feeder": feeder.name}),
         )
         for network in Network.objects.all()
-        for feeder in snapshot(network).feeders
+        for feeder in find_feeders(snapshot(network).normal)
         if text.lower() in feeder.name.lower()
     ]
     return Group("Feeders", sorted(hits, key=lambda hit: len(hit.name))[:SHOWN])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from django.utils import timezone
 
+from feeders.engine.feeders import find_feeders
 from feeders.engine.topology import NONE, Topology, Vertices
 from feeders.services.snapshots import Snapshot
 from foundation.errors import InputError
@@ -53,7 +54,7 @@ def answer(
     else:
         among = serving(topology, known.only_loads)
         if not len(among):
-            top = _feeder_top(network, outage, topology)
+            top = _feeder_top(network.topology(known.open_devices), outage, topology)
             among = topology.order if top == NONE else topology.below(top)
         result = _without_record(topology, among, evidence, "there is no fault record")
     return Location(
@@ -80,15 +81,14 @@ def _tree(network: Snapshot, event: FaultEvent | None, outage: Outage | None, kn
     if event:
         return tree_of_relay(network, event.relay.name, known.open_devices)
     whole = network.topology(known.open_devices)
-    top = _feeder_top(network, outage, whole)
+    top = _feeder_top(whole, outage, whole)
     tree = whole if top == NONE else whole.tree_of(top)
     return tree if all(name.lower() in tree.loads for name in known.only_loads) else whole
 
 
-def _feeder_top(network: Snapshot, outage: Outage | None, topology: Topology) -> int:
+def _feeder_top(whole: Topology, outage: Outage | None, topology: Topology) -> int:
     """The first vertex of the outage's feeder, as `topology` numbers it; NONE if it has none that is fed."""
-    whole = network.normal
-    for top in (feeder.top for feeder in network.feeders if outage and feeder.name == outage.feeder):
+    for top in (feeder.top for feeder in find_feeders(whole) if outage and feeder.name == outage.feeder):
         is_bus = top < whole.first_branch
         vertex = (
             topology.bus(whole.elements.buses[top].name)

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import template
 
+from feeders.engine.feeders import feeder_of
 from feeders.services.maps import Marker, MarkerStyle, Overlay, Scale
 from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import SUSPECT_VARIANCE_FACTOR
@@ -104,7 +105,7 @@ def _feeder_branches(location: Location, network: Snapshot) -> list[str] | None:
     first = next((topology.branches.get(place["branch"].lower()) for place in location.candidates), None)
     if relay and relay.branch:
         below = topology.below(topology.branch(relay.branch))
-    elif first is not None and (feeder := network.feeder_of(first)):
+    elif first is not None and (feeder := feeder_of(topology, first)):
         below = topology.below(feeder.top)
     else:
         return None

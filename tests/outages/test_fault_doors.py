@@ -8,7 +8,9 @@ from django.utils import timezone
 
 from feeders.services import switching
 from outages.models import Crew, FaultEvent, Outage
-from tests.demo_utility import simulate, store_network
+from outages.services import lifecycle
+from outages.templatetags.location import location_panel
+from tests.demo_utility import lines, simulate, store_network
 
 URL = "/api/v1/fault-events/"
 
@@ -62,6 +64,26 @@ def test_a_fault_is_found_where_switching_has_moved_it(network, locate):
     chances = {each["branch"]: each["probability"] for each in locate(event)["candidates"]}
     assert chances["lake_l16"] > 0.05  # no meter there has reported, so the laterals rival it
     assert sum(chance for name, chance in chances.items() if name.startswith("lake")) > 0.98
+
+
+def test_a_search_stays_on_its_feeder_after_the_breaker_is_noted_as_open(network, run_jobs):
+    outage = lifecycle.report(network, device="lake")
+    switching.switch(network, opened=["lake"])
+    run_jobs()
+    outage.refresh_from_db()
+    (tripped,) = [each for each in outage.location.influences if each["kind"] == "tripped"]
+    lake = set(lines("lake"))
+    lake_km = sum(network.branch_set.filter(name__in=lake).values_list("length_km", flat=True))
+    assert tripped["region_km_without"] < lake_km
+    focus = set(location_panel({"request": None}, outage)["overlay"].focus or ())
+    assert (lake <= focus, focus.isdisjoint(lines("north"))) == (True, True)
+
+
+def test_an_outage_stays_on_the_feeder_that_fed_it_when_it_began(network):
+    outage = lifecycle.report(network, device="lake")
+    switching.switch(network, opened=["lake_recloser"], closed=["tie_north_lake"])
+    lifecycle.confirm(outage, device="lake_recloser")
+    assert Outage.objects.get().feeder == "lake"
 
 
 def test_the_api_stores_first_and_is_idempotent(network, api, run_jobs):

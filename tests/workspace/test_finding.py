@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from assetmgmt.models import Asset, AssetClass
 from assetmgmt.services import scoring
+from feeders.services import switching
 from feederwise.workspace import navigation, open_outages
 from outages.models import CrewOrder, Outage
 from outages.services import lifecycle, short_board
@@ -57,6 +58,16 @@ def found(client, text):
 def outage(town):
     Asset.objects.create(name="Breaker B1", serial="X-77", asset_class=AssetClass.objects.named("Breaker"))
     return lifecycle.report(town, device="F1", cause_text="Squirrel", reference="OMS-9")
+
+
+def test_a_feeder_is_found_and_shown_while_its_breaker_is_open(town, admin_client):
+    def focus():
+        (hit,) = admin_client.get(reverse("search"), {"text": "B1"}).context["groups"][0].hits
+        return hit.detail, admin_client.get(hit.url).context["overlay"].focus
+
+    before = focus()
+    switching.switch(town, opened=["B1"])
+    assert (focus(), "l1" in before[1]) == (before, True)
 
 
 def test_one_search_finds_feeders_outages_devices_and_assets(outage, admin_client):

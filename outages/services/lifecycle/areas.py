@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from feeders.engine.elements import SECTION_ENDS
+from feeders.engine.feeders import feeder_of
 from feeders.engine.topology import NONE, Topology
 from feeders.models import Device
 from feeders.services.snapshots import Snapshot, snapshot
@@ -75,10 +76,8 @@ class Map:
         return topology, top
 
     def _area(self, topology: Topology, vertex: int, loads: Sizes, device: str) -> Area:
-        feeder = self.network.feeder_of(vertex)
-        name = (
-            feeder.name if feeder else self.network.normal_feeder_names[vertex]
-        )  # it may be switched off now
+        feeder = feeder_of(topology, vertex)  # none, if it was switched off already
+        name = feeder.name if feeder else self.network.normal_feeder_names[vertex]
         return Area(loads, name, topology.source_of(vertex), device)
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from django.db import transaction
 from django.utils import timezone
 
+from feeders.engine.feeders import feeder_of
 from feeders.models import Branch
 from foundation.errors import InputError
 from foundation.services import jobs
@@ -113,7 +114,7 @@ def _mend_prediction(edit: Edit, network: Map, fault: int, predicted: str) -> No
     topology = network.topology
     if topology.is_fed(fault) and not topology.contains(topology.beyond(predicted), fault):
         device = topology.protection_of(fault)
-        feeder = network.network.feeder_of(fault)
+        feeder = feeder_of(topology, fault)
         area = network.beyond(device.name) if device else network.below(feeder.top if feeder else fault)
         edit.cover(area, Outage.DeviceSource.LOCATOR)
         edit.take_over()

@@ -9,12 +9,14 @@ import numpy as np
 from django.utils import timezone
 
 from feeders.engine.circuit import Circuit
-from feeders.engine.elements import Load
+from feeders.engine.elements import Ied, Load
+from feeders.engine.feeders import feeder_of
 from feeders.engine.legs import Complexes
 from feeders.engine.load_allocation import RelayReadings, allocate
 from feeders.engine.powerflow import PowerFlow
 from feeders.engine.topology import NONE, Topology
 from feeders.models import Network
+from feeders.services import switching
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 
@@ -82,7 +84,7 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
         raise InputError(f"network {network} has no source")
     circuit = Circuit(current.topology())
     at = None if peak else at or timezone.now()
-    read = _readings(network, at) if at else {}
+    read, outdated = _readings(network, current, at) if at else ({}, [])
     relays = [
         RelayReadings(ied, **read[name])
         for name, ied in current.ieds.items()
@@ -100,7 +102,8 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
         at=at,
         load_scales=allocation.load_scales,
         warnings=[
-            f"no loading of the model gives the readings of relay {name}" for name in allocation.unmatched
+            *(f"no loading of the model gives the readings of relay {name}" for name in allocation.unmatched),
+            *(f"relay {name} is left out: its feeder has been switched since it read" for name in outdated),
         ],
         feeders=_feeder_states(current, buses, branches),
         buses=buses,
@@ -109,16 +112,33 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
     )
 
 
-def _readings(network: Network, at: datetime) -> dict[str, dict[str, ByPhase]]:
-    """By IED in lower case, and then by quantity."""
+def _readings(
+    network: Network, current: Snapshot, at: datetime
+) -> tuple[dict[str, dict[str, ByPhase]], list[str]]:
+    """By IED in lower case, and then by quantity; and the relays that fed other loads when they read."""
     from feeders.services import readings  # loads SQLAlchemy
 
     names = {pk: name for name, pk in readings.ied_ids(network).items()}
     found: dict[str, dict[str, ByPhase]] = {}
+    outdated: set[str] = set()
+    now, topology_at = current.topology(), switching.topologies(network.pk, at - READINGS_WITHIN)
     for quantity in ("kw", "amperes", "volts"):
         for pk, phases in readings.latest(list(names), quantity, at, READINGS_WITHIN).items():
-            found.setdefault(names[pk], {})[quantity] = {phase: each.value for phase, each in phases.items()}
-    return found
+            ied, then = current.ieds[names[pk]], topology_at(min(each.time for each in phases.values()))
+            if then is now or _loads_with(ied, then) == _loads_with(ied, now):
+                found.setdefault(names[pk], {})[quantity] = {key: each.value for key, each in phases.items()}
+            elif ied.kind == "relay":
+                outdated.add(ied.name)
+    return found, sorted(outdated)
+
+
+def _loads_with(ied: Ied, topology: Topology) -> set[str]:
+    """Those that shape its readings: beyond its branch, or if it has none, on its feeder."""
+    if ied.branch:
+        top = topology.branch(ied.branch)
+    else:
+        top = feeder.top if (feeder := feeder_of(topology, topology.bus(ied.bus))) else NONE
+    return {load.name for load in topology.loads_below(top)}
 
 
 def _peak_va(circuit: Circuit) -> Complexes:

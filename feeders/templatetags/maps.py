@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Any
 
 from django import template
@@ -5,15 +6,18 @@ from django.urls import NoReverseMatch, reverse
 
 from feeders.models import Network
 from feeders.services.maps import Overlay, drawing
+from feeders.services.snapshots import snapshot
 
 register = template.Library()
 
 
 @register.inclusion_tag("feeders/map.html", takes_context=True)
 def network_map(
-    context: template.Context, network: Network, overlay: Overlay | None = None
+    context: template.Context, network: Network, overlay: Overlay | None = None, *, as_planned: bool = False
 ) -> dict[str, Any]:
-    """The map, with links to the pages that the viewer may open."""
+    """The map, with links to the pages that the viewer may open. `as_planned`, no switch is off normal."""
+    if as_planned:
+        overlay = replace(overlay or Overlay(), open_devices=snapshot(network).normal.open_devices)
     user = getattr(context.get("request"), "user", None)
 
     def link(model: str, route: str, pk: object) -> str | None:

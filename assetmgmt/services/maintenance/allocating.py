@@ -11,6 +11,7 @@ from assetmgmt.services.maintenance.baseline import Baseline
 from assetmgmt.services.maintenance.improvement import Improvement
 from assetmgmt.services.maintenance.questions import INDEX_LABELS, INDICES, AllocationQuestion, TargetQuestion
 from foundation.errors import InputError
+from foundation.wording import money
 
 CURVE_POINTS = 41
 ROUNDING = 1e-9
@@ -104,17 +105,17 @@ def _notes(
         key, label = (f"controllable_{index}", "controllable ") if is_part else (index, "")
         notes.append(
             f"The target cannot be reached. With every branch at its floor, {label}{INDEX_LABELS[index]} is "
-            f"{result[f'{key}_after']:,.6g}, at a cost of {result['cost']:,.0f}."
+            f"{result[f'{key}_after']:,.6g}, at a cost of {money(result['cost'])}."
         )
     if wanted is not None and wanted <= 0:
         notes.append("The target is met already.")
     if wanted is None and result["budget"] > result["best"]["cost"]:
-        notes.append(f"Every branch is at its floor, and {result['budget'] - result['cost']:,.0f} is left.")
+        notes.append(f"Every branch is at its floor, and {money(result['budget'] - result['cost'])} is left.")
     if any(mode.asset is None for modes in improvement.modes.values() for mode in modes):
         notes.append(
             f"Where no asset or stated cost says otherwise, a rate can fall to {settings.floor_share:.0%} "
-            f"of its controllable part. That costs {settings.line_cost_per_km:,.0f} a km of line, "
-            f"{settings.cable_cost_per_km:,.0f} a km of cable and {settings.unit_cost:,.0f} for another "
+            f"of its controllable part. That costs {money(settings.line_cost_per_km)} a km of line, "
+            f"{money(settings.cable_cost_per_km)} a km of cable and {money(settings.unit_cost)} for another "
             "branch; half the way costs a quarter."
         )
     return notes

@@ -17,6 +17,7 @@ from assetmgmt.services.maintenance.improvement import Improvement
 from assetmgmt.services.maintenance.questions import DeratingQuestion
 from feeders.engine.elements import Branch
 from foundation.errors import InputError
+from foundation.wording import money
 
 TRANSFORMER_EXPONENT = 0.833  # PSERC Table 4.9
 
@@ -80,7 +81,9 @@ def _beyond_the_budget(
         # It takes the same share off its hazard as its branch must.
         shares = 1 - np.array([paid[row], needed[row]]) / adviser.baseline.rates[row]
         advice.append(adviser.advice(carrier, *(carrier.hazard * shares).tolist()))
-    notes = [f"Maintenance alone would cost {frontier.cost(price):,.0f}, and the budget is {budget:,.0f}."]
+    notes = [
+        f"Maintenance alone would cost {money(frontier.cost(price))}, and the budget is {money(budget)}."
+    ]
     if gain > frontier.most_gain:
         notes.append("The target cannot be reached, so every branch is allocated its floor.")
     if unrated:

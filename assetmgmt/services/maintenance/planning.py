@@ -17,6 +17,7 @@ from assetmgmt.models.maintenance_plans import MaintenancePlan, PlannedJob
 from assetmgmt.services.maintenance.questions import INDEX_LABELS, PlanQuestion
 from assetmgmt.services.maintenance.scheduling import Group, Scheduling
 from foundation.errors import InputError
+from foundation.wording import money
 
 HOURS = 1  # the second resource
 
@@ -167,7 +168,8 @@ def _to_review(scheduling: Scheduling) -> Iterator[dict[str, Any]]:
             _, worth = _worth(scheduling, group, at, group.fleet.pinned[at, year], year)
             if order and not order.job.is_pinned and worth < min(order.cost, order.job.worth / 2):
                 reasons[order] = (
-                    f"It is now worth {worth:,.0f}, not {order.job.worth:,.0f}, and costs {order.cost:,.0f}."
+                    f"It is now worth {money(worth)}, not {money(order.job.worth)}, "
+                    f"and costs {money(order.cost)}."
                 )
     for order, reason in reasons.items():
         yield {

@@ -90,6 +90,7 @@ class InfluenceSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text="record, failure_rates, tripped, indicators, customers or patrols")
     probability_without = serializers.FloatField(help_text="Of the first candidate, without this evidence.")
     first_without = serializers.CharField()
+    device_without = serializers.CharField(required=False, help_text="The one that would be predicted open.")
     region_km_without = serializers.FloatField()
     region_km = serializers.FloatField(help_text="The branches that hold 90%, with all the evidence.")
 

@@ -10,14 +10,15 @@ import numpy as np
 from django.db import transaction
 
 from feeders.engine.elements import PROTECTIVE_KINDS
+from feeders.engine.topology import NONE
 from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import Method
+from outages.engine.location.ranking import likeliest_zone
 from outages.models import FaultEvent, Location, LocatorSettings, Message, Outage
 from outages.services import dispatch, lifecycle, patrols
 from outages.services.feeder_models import tree_of_relay
 from outages.services.location_answers import Known, answer
 
-PREDICTED_ABOVE_PROBABILITY = 0.5
 SEEN_OPEN = (Outage.DeviceSource.TRIP, Outage.DeviceSource.STAFF)
 
 
@@ -97,7 +98,7 @@ def _store(location: Location, outage: Outage | None, network: Snapshot) -> None
     if shown and shown.pk != location.pk and not shown.event_id:
         shown.delete()
     if location.event and location.status == Location.Status.LOCATED:
-        lifecycle.predict_device(outage, _likeliest_open_device(location, network))
+        lifecycle.predict_device(outage, _likeliest_open_device(location, network, outage))
 
 
 def _is_better(shown: Location, new: Location, outage: Outage) -> bool:
@@ -112,15 +113,26 @@ def _is_better(shown: Location, new: Location, outage: Outage) -> bool:
     return standing(shown) < standing(new)
 
 
-def _likeliest_open_device(location: Location, network: Snapshot) -> str | None:
-    """The lowest protective device beyond the relay that more likely than not has the fault below it."""
+def _likeliest_open_device(location: Location, network: Snapshot, outage: Outage) -> str | None:
+    """The lowest protective device beyond the relay that more likely than not has the fault below it.
+
+    Messages join an outage by this prediction. So they may narrow it, but must not move it to themselves.
+    """
     assert location.event
     topology = tree_of_relay(network, location.event.relay.name, location.open_devices)
     head = topology.branch(network.ieds[location.event.relay.name.lower()].branch or "")
     vertices = np.array([topology.branch(candidate["branch"]) for candidate in location.candidates])
-    below = topology.sum_below(vertices, [candidate["probability"] for candidate in location.candidates])
-    likely = np.flatnonzero(below > PREDICTED_ABOVE_PROBABILITY)
-    for device in topology.devices_above(int(likely[topology.enter[likely].argmax()])):
+    zone = likeliest_zone(topology, vertices, np.array([each["probability"] for each in location.candidates]))
+    unaided = next(
+        (each["device_without"] for each in location.influences if each["kind"] == "customers"), ""
+    )
+    if (
+        unaided.lower() in topology.devices
+        and outage.messages.filter(kind__in=Message.OF_DARK_LOADS).exists()
+    ):
+        top = topology.beyond(unaided)
+        zone = zone if top == NONE or topology.contains(top, zone) else top
+    for device in topology.devices_above(zone):
         if device.kind in PROTECTIVE_KINDS and topology.contains(head, topology.beyond(device.name)):
             return device.name
     return None

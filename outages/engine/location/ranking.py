@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from feeders.engine.legs import Indices, Reals
-from feeders.engine.topology import Topology
+from feeders.engine.topology import NONE, Topology
 from outages.engine.location.lines import Lines
 
 LISTED_PROBABILITY = 0.99
@@ -32,6 +32,7 @@ class Influence:
     kind: str
     probability_without: float  # of the branch that is first with it
     first_without: str
+    device_without: str  # that has most likely cleared the fault; empty if there is none
     region_km_without: float
     region_km: float
 
@@ -43,6 +44,12 @@ def most_probable(probabilities: Reals, total: float, at_least: int = 1) -> Indi
 
 def listed(probabilities: Reals) -> Indices:
     return most_probable(probabilities, LISTED_PROBABILITY + 1e-4, LEAST_LISTED)  # still 99% when rounded
+
+
+def likeliest_zone(topology: Topology, vertices: Indices, probabilities: Reals) -> int:
+    """The lowest vertex that more likely than not has the fault at or below it, or NONE."""
+    likely = np.flatnonzero(topology.sum_below(vertices, probabilities) > 0.5)
+    return int(likely[topology.enter[likely].argmax()]) if len(likely) else NONE
 
 
 def combine(lines: Lines, weights: Mapping[str, Reals]) -> Reals:
@@ -84,10 +91,18 @@ def influences(topology: Topology, lines: Lines, weights: Mapping[str, Reals]) -
             topology.length_km[lines.vertices[most_probable(probabilities, REGION_PROBABILITY)]].sum()
         )
 
+    def device(probabilities: Reals) -> str:
+        clearing = topology.protection_of(likeliest_zone(topology, lines.vertices, probabilities))
+        return clearing.name if clearing else ""
+
     with_all = combine(lines, weights)
     first, found = with_all.argmax(), []
     for kind in weights:
         without = combine(lines, {other: weight for other, weight in weights.items() if other != kind})
         name = topology.branch_at(lines.vertices[without.argmax()]).name
-        found.append(Influence(kind, float(without[first]), name, region_km(without), region_km(with_all)))
+        found.append(
+            Influence(
+                kind, float(without[first]), name, device(without), region_km(without), region_km(with_all)
+            )
+        )
     return tuple(found)

@@ -157,9 +157,10 @@ class _Inference:
         """Reports from elsewhere on the feeder outweigh a prediction that no report supports."""
         if own and (own.reports or own not in self.episodes):
             return
-        raised = self._seen_by_relay(
-            fault, ("calls",), self.windows.roll_up if own else self.windows.same_event
-        )
+        at_once = self._seen_by_relay(fault, ("calls",), self.windows.same_event)
+        later = self._seen_by_relay(fault, ("calls",), self.windows.roll_up) if own else []
+        # Callers take their time. Last gasps do not, so later ones tell of another fault.
+        raised = at_once or [each for each in later if all(r.kind != "last_gasp" for r in each.reports)]
         if raised:
             nearest = min(raised, key=lambda episode: _gap(episode, fault))
             nearest.start = min(nearest.start, fault.at)

@@ -87,7 +87,9 @@ class MeterStateSerializer(serializers.Serializer[Any]):
 
 
 class InfluenceSerializer(serializers.Serializer[Any]):
-    kind = serializers.CharField(help_text="record, failure_rates, tripped, indicators, customers or patrols")
+    kind = serializers.CharField(
+        help_text="record, failure_rates, tripped, indicators, customers, patrols or switching"
+    )
     probability_without = serializers.FloatField(help_text="Of the first candidate, without this evidence.")
     first_without = serializers.CharField()
     device_without = serializers.CharField(required=False, help_text="The one that would be predicted open.")

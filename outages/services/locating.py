@@ -82,7 +82,9 @@ def _read(event: FaultEvent | None, outage: Outage | None, *, lock: bool) -> tup
     if open_devices is None:
         open_devices = event.open_devices if event else []
     only_loads = patrols.loads_without_device(outage) if outage and not event else set()
-    return Known(outage_id, event.record if event else None, open_devices, evidence, only_loads), outage
+    switched = outage.switched_devices if outage and outage.status == Outage.Status.RESTORING else None
+    record = event.record if event else None
+    return Known(outage_id, record, open_devices, evidence, only_loads, switched), outage
 
 
 def _store(location: Location, outage: Outage | None, network: Snapshot) -> None:

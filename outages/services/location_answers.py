@@ -32,6 +32,7 @@ class Known:
     open_devices: list[str]
     evidence: list[tuple[str, str]]
     only_loads: set[str]
+    switched_devices: list[str] | None  # those that are open, while switching has restored a part
 
 
 def answer(
@@ -44,6 +45,7 @@ def answer(
 ) -> Location:
     topology = _tree(network, event, outage, known)
     evidence = _evidence(network, topology, known.evidence, settings)
+    evidence = replace(evidence, energised=_energised(network, topology, outage, known))
     meters = []
     if event:
         record = _with_registered_names(parse_record(event.record), network)
@@ -149,6 +151,17 @@ def _evidence(
         wrong_report_probability=settings.wrong_report_probability,
         patrol_miss_probability=settings.patrol_miss_probability,
     )
+
+
+def _energised(network: Snapshot, tree: Topology, outage: Outage | None, known: Known) -> tuple[str, ...]:
+    """The branches beyond the outage's device that have supply again."""
+    if not (outage and outage.device) or known.switched_devices is None:
+        return ()
+    if (device := outage.device.name.lower()) not in tree.devices:
+        return ()
+    now, beyond = network.topology(known.switched_devices), tree.below(tree.beyond(device))
+    names = (tree.branch_at(vertex).name for vertex in beyond[beyond >= tree.first_branch].tolist())
+    return tuple(name for name in names if now.is_fed(now.branch(name)))
 
 
 def _with_registered_names(record: FaultRecord, network: Snapshot) -> FaultRecord:

@@ -27,6 +27,7 @@ INFLUENCES = {
     "indicators": "Fault indicators",
     "customers": "Calls and last gasps",
     "patrols": "Patrols that found nothing",
+    "switching": "Lines that are live again",
 }
 
 

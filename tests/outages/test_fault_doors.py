@@ -7,7 +7,7 @@ from django.core.management import CommandError
 from django.utils import timezone
 
 from feeders.services import switching
-from outages.models import Crew, FaultEvent, Outage
+from outages.models import Crew, CrewOrder, FaultEvent, Outage
 from outages.services import lifecycle
 from outages.templatetags.location import location_panel
 from tests.demo_utility import lines, simulate, store_network
@@ -77,6 +77,25 @@ def test_a_search_stays_on_its_feeder_after_the_breaker_is_noted_as_open(network
     assert tripped["region_km_without"] < lake_km
     focus = set(location_panel({"request": None}, outage)["overlay"].focus or ())
     assert (lake <= focus, focus.isdisjoint(lines("north"))) == (True, True)
+
+
+def test_no_crew_is_sent_first_to_lines_that_are_live_again(town, run_jobs, admin_client):
+    """The breaker's own zone is l1. With R open and the breaker closed, all that is left is beyond R."""
+    Crew.objects.create(name="Crew 1")
+    outage = lifecycle.report(town, device="B1")
+    run_jobs()
+    assert CrewOrder.objects.proposed()[0].branches == ["l1"]
+
+    lifecycle.restore(outage, opened=["R"], closed=["B1"])
+    run_jobs()
+    outage.refresh_from_db()
+    chances = {each["branch"]: each["probability"] for each in outage.location.candidates}
+    # A fault passes R with 0.1, and R and a fuse with the least chance of 0.02. A live line keeps 0.001.
+    assert chances["l2"] == pytest.approx(0.1 / (0.1 + 0.1 + 0.02 + 0.001), abs=0.001)
+    assert sum(chances.get(live, 0) for live in ("l1", "f1", "f2")) < 0.01
+    first = CrewOrder.objects.proposed()[0]
+    assert (set(first.branches) <= {"l2", "l3"}, first.area["customers"]) == (True, 200 + 300 + 40)
+    assert "Lines that are live again" in admin_client.get(f"/admin/outages/outage/{outage.pk}/change/").text
 
 
 def test_an_outage_stays_on_the_feeder_that_fed_it_when_it_began(network):

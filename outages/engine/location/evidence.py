@@ -1,4 +1,4 @@
-"""What trips, indicators, customers and patrols say about each line, as log likelihoods."""
+"""What trips, indicators, customers, patrols and switching say about each line, as log likelihoods."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from feeders.engine.legs import Reals
 from feeders.engine.topology import NONE, Topology, Vertices
 
 PROTECTION_FAILS = 0.1  # that a device leaves a fault to the next one up: miscoordination, fuse saving
+LIVE_WITH_FAULT = 0.001  # that a line holds when switched on again, though the lasting fault is on it
 BACKUPS = 3  # devices above a line that are considered to have cleared its fault
 MOST_WRONG_REPORTS = 3  # reports that are wrong together have one cause, such as a fuse on one phase
 
@@ -26,6 +27,7 @@ class Evidence:
     patrolled: tuple[str, ...] = ()  # branches
     wrong_report_probability: float = 0.02
     patrol_miss_probability: float = 0.05
+    energised: tuple[str, ...] = ()  # branches that went off, and have been switched on again
 
 
 def weigh(evidence: Evidence, topology: Topology, lines: Vertices) -> dict[str, Reals]:
@@ -40,6 +42,9 @@ def weigh(evidence: Evidence, topology: Topology, lines: Vertices) -> dict[str, 
     if evidence.patrolled:
         is_patrolled = np.isin(lines, [topology.branch(name) for name in evidence.patrolled])
         weights["patrols"] = is_patrolled * np.log(evidence.patrol_miss_probability)
+    if evidence.energised:
+        is_live = np.isin(lines, [topology.branch(name) for name in evidence.energised])
+        weights["switching"] = is_live * np.log(LIVE_WITH_FAULT)
     return weights
 
 

@@ -14,7 +14,7 @@ from foundation.errors import Conflict, InputError
 from outages.engine import netting
 from outages.engine.netting import NEVER, Sizes, Spell
 from outages.models import Outage, Step
-from outages.services import dispatch, interruptions
+from outages.services import dispatch, evidence, interruptions
 from outages.services.lifecycle import areas
 
 Status = Outage.Status
@@ -63,6 +63,7 @@ class Edit:
         self._stored = list(self.parts)
         self._counted = self._counted_spells()
         self._was_open = bool(outage.pk) and outage.is_open
+        self._switched_devices = outage.switched_devices
 
     @property
     def loads(self) -> Sizes:
@@ -124,6 +125,9 @@ class Edit:
             self._store_parts()
         if self._changes_urgency():
             dispatch.queue_replan()
+        is_sought = outage.is_open and outage.location_id and not outage.failed_branch_id
+        if is_sought and outage.switched_devices != self._switched_devices:
+            evidence.queue_location(outage)
 
     def _changes_urgency(self) -> bool:
         """It has ended or opened again, or some of its loads have."""

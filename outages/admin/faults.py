@@ -18,6 +18,7 @@ from unfold.decorators import display
 from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
 from foundation.services import jobs
+from outages.admin.links import link_to_outage
 from outages.admin.placement import placement_view
 from outages.models import Evidence, FaultEvent, LocatorSettings, Outage
 from outages.services import evidence, locating
@@ -36,7 +37,7 @@ class FaultEventAdmin(ModelAdmin):
         "status",
         "fault_type",
         "first_place",
-        "outage",
+        "outage_link",
     ]
     list_filter = ["network", "location__status", "is_self_clearing", "occurred_at"]
     empty_hint = "Relays send them through the API, and an uploaded waveform record of a fault makes one."
@@ -68,6 +69,10 @@ class FaultEventAdmin(ModelAdmin):
     def first_place(self, event: FaultEvent) -> str | None:
         places = event.location.candidates if hasattr(event, "location") else []
         return f"{places[0]['branch']} ({places[0]['probability']:.0%})" if places else None
+
+    @display(description="outage", ordering="outage")
+    def outage_link(self, event: FaultEvent) -> str | None:
+        return link_to_outage(event.outage_id)
 
     @admin.action(description="Locate again, with today's network and settings", permissions=["change"])
     def locate_again(self, request: HttpRequest, chosen: QuerySet[FaultEvent]) -> None:

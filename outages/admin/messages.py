@@ -9,9 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import reverse
 from django.utils import timezone
-from django.utils.html import format_html
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
@@ -20,6 +18,7 @@ from feeders import personal_data
 from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
 from foundation.errors import NOWHERE, InputError
+from outages.admin.links import link_to_outage
 from outages.admin.outage_fields import MomentField
 from outages.formats.messages import CUSTOMER_KEYS, LONGEST_NOTE, parse
 from outages.models import EventCode, Message
@@ -95,10 +94,7 @@ class MessageAdmin(ModelAdmin):
 
     @display(description="outage")
     def outage_link(self, message: Message) -> str | None:
-        if message.outage_id is None:
-            return None
-        url = reverse("admin:outages_outage_change", args=[message.outage_id])
-        return format_html('<a class="fw-button fw-small" href="{}">{}</a>', url, message.outage_id)
+        return link_to_outage(message.outage_id)
 
     @display(description="note")
     def remark(self, message: Message) -> str:

@@ -7,6 +7,7 @@ from foundation.models import Job
 from foundation.services.jobs import Progress, handles
 from outages.models import FaultEvent, Outage
 from outages.services import dispatch, interruptions, locating, placement
+from outages.services.lifecycle import reclosures
 from outages.services.lifecycle.progress import SWITCHING_JOB
 from outages.services.messages import importing, processing, queueing
 from outages.services.restoration import orders
@@ -16,7 +17,9 @@ __all__ = ["importing"]  # registers its importer
 
 @handles("outages.locate_event", queue=Job.Queue.FAULTS)
 def locate_event(progress: Progress, event_id: int) -> dict[str, Any]:
-    location = locating.locate_event(FaultEvent.objects.get(pk=event_id), replan=False)
+    event = FaultEvent.objects.get(pk=event_id)
+    location = locating.locate_event(event, replan=False)
+    reclosures.join_shots(event)
     dispatch.queue_replan()  # in a storm, one plan then serves many faults
     return {"status": location.status}
 

@@ -71,6 +71,10 @@ def joined_feeders(network_id: int, feeders: frozenset[str], since: datetime) ->
     return feeders
 
 
+def topology_at(network_id: int, at: datetime) -> Topology:
+    return topologies(network_id, at)(at)
+
+
 def topologies(network_id: int, since: datetime) -> Callable[[datetime], Topology]:
     """The network as it was switched at any moment from then on."""
     current = snapshot(network_id)

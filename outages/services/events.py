@@ -62,13 +62,13 @@ def _store(network: Network, event: Event, self_clearing: bool) -> tuple[FaultEv
         raise InputError(
             f"root.ied must be a feeder relay, and {relay} is a {relay.get_kind_display().lower()}"
         )
-    digest = _digest(event)
+    digest, branch = _digest(event), snapshot(network).ieds[relay.name.lower()].branch or ""
     fields = {
         "occurred_at": event.occurred_at,
         "relay": relay,
         "record": event.record,
         "digest": digest,
-        "open_devices": sorted(snapshot(network).open_devices),
+        "open_devices": lifecycle.open_devices_for_record(network.pk, branch, event.occurred_at),
         "is_self_clearing": self_clearing,
     }
     stored, is_new = FaultEvent.objects.get_or_create(network=network, reference=event.id, defaults=fields)

@@ -5,7 +5,7 @@ With `revision`, it is a Conflict if other staff have changed the outage since t
 """
 
 from outages.services.lifecycle.corrections import correct, correct_step, merge, split
-from outages.services.lifecycle.opening import open_for_fault, predict_device, report
+from outages.services.lifecycle.opening import open_devices_for_record, open_for_fault, predict_device, report
 from outages.services.lifecycle.progress import cancel, confirm, confirm_location, mark_assigned, start
 from outages.services.lifecycle.restoring import close, reopen, restore
 
@@ -18,6 +18,7 @@ __all__ = [
     "correct_step",
     "mark_assigned",
     "merge",
+    "open_devices_for_record",
     "open_for_fault",
     "predict_device",
     "reopen",

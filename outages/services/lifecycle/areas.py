@@ -85,6 +85,9 @@ def place(outage: Outage, area: Area, source: str) -> None:
     """Set the outage's device, feeder and substation."""
     devices = Device.objects.filter(network=outage.network_id)
     outage.device = devices.named(area.device) if area.device else None
+    if outage.device and outage.open_devices and not outage.device.normally_open:
+        # Operators may have noted it first. It was closed when the fault came, which is sought beyond it.
+        outage.open_devices = [name for name in outage.open_devices if name != outage.device.name.lower()]
     outage.device_source = source
     outage.is_device_predicted = bool(area.device) and source in Outage.PREDICTED
     outage.feeder = area.feeder or outage.feeder

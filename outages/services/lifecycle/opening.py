@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from feeders.engine.feeders import feeder_of
 from feeders.models import Network
+from feeders.services import switching
 from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 from outages.models import FaultEvent, Message, Outage, OutageSettings
@@ -42,13 +45,14 @@ def report(
     """
     if bool(device) + bool(loads) + (customers is not None) != 1:
         raise InputError("give one of: the open device, the loads that are off, or a number of customers")
+    started_at = started_at or timezone.now()
     outage = Outage(
         status=Status.SCHEDULED if is_planned else Status.REPORTED,
         is_planned=is_planned,
-        started_at=started_at or timezone.now(),
+        started_at=started_at,
         estimated_end_at=estimated_end_at,
         network=network,
-        open_devices=sorted(snapshot(network).open_devices) if network else None,
+        open_devices=sorted(switching.topology_at(network.pk, started_at).open_devices) if network else None,
         customers=customers or 0,
         feeder=feeder,
         reference=reference,
@@ -71,6 +75,26 @@ def report(
         evidence.queue_location(outage)
         queueing.review(outage)
     return outage
+
+
+def open_devices_for_record(network_id: int, relay_branch: str, at: datetime) -> list[str]:
+    """The present ones, unless the record comes after the switching that its own fault has led to.
+
+    An old record can be from before the switching log began, so the log alone does not decide.
+    """
+    now, settings = snapshot(network_id).topology(), OutageSettings.current()
+    if not relay_branch:
+        return sorted(now.open_devices)
+    head = now.branch(relay_branch)
+    is_cut_off = len(now.below(head)) <= 1
+    raised_on = set(_unexplained(network_id, at, settings).values_list("feeder", flat=True))
+    if is_cut_off or raised_on:
+        # Clocks differ, so a breaker can be noted as open just before the time on its relay's record.
+        for moment in (at, at - timedelta(seconds=settings.same_event_seconds)):
+            then = switching.topology_at(network_id, moment)
+            if len(then.below(head)) > 1 and (feeder := feeder_of(then, head)):
+                return sorted((then if is_cut_off or feeder.name in raised_on else now).open_devices)
+    return sorted(now.open_devices)
 
 
 @transaction.atomic
@@ -127,19 +151,26 @@ def _fed_by_relay(outage: Outage, event: FaultEvent) -> Area:
     return network.below(network.topology.branch(relay.branch or ""))
 
 
-def _raised_already(event: FaultEvent, area: Area) -> Outage | None:
-    """The open outage nearest in time that calls, trips or staff raised there, and no fault explains."""
-    settings = OutageSettings.current()
+def _unexplained(network_id: int, at: datetime, settings: OutageSettings) -> QuerySet[Outage]:
+    """Those that calls, trips or staff raised at about that time, with no fault record."""
     same_event = timedelta(seconds=settings.same_event_seconds)
-    latest = event.occurred_at + max(same_event, timedelta(minutes=settings.roll_up_minutes))
-    unexplained = Outage.objects.filter(
-        network=event.network_id,
-        feeder=area.feeder,
-        started_at__range=(event.occurred_at - same_event, latest),
-        status__in=Outage.OPEN,
+    ended_by_staff = Q(status__in=Outage.COUNTED, follows_messages=False, ended_at__gt=at)
+    return Outage.objects.filter(
+        Q(status__in=Outage.OPEN) | ended_by_staff,
+        network=network_id,
+        started_at__range=(
+            at - same_event,
+            at + max(same_event, timedelta(minutes=settings.roll_up_minutes)),
+        ),
         is_planned=False,
         fault_events=None,
     )
+
+
+def _raised_already(event: FaultEvent, area: Area) -> Outage | None:
+    settings = OutageSettings.current()
+    same_event = timedelta(seconds=settings.same_event_seconds)
+    unexplained = _unexplained(event.network_id, event.occurred_at, settings).filter(feeder=area.feeder)
     for outage in sorted(unexplained, key=lambda outage: abs(outage.started_at - event.occurred_at)):
         is_timed = (
             outage.device_source == Source.TRIP

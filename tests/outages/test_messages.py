@@ -130,6 +130,13 @@ def test_a_later_faults_gasps_do_not_bear_out_an_earlier_wrong_prediction(predic
     ]
 
 
+def test_calls_roll_up_to_a_device_that_was_noted_as_open_before_they_came(town):
+    switching.switch(town, opened=["F1"])
+    town.switchings.update(switched_at=at(0))
+    send(("call", "ld", 3), ("call", "le", 5))
+    assert [(each.device.name, each.customers) for each in live()] == [("F1", 30)]
+
+
 def test_a_call_just_after_the_end_opens_nothing(town):
     send(("trip", "R", 0), ("reclose", "R", 45), ("call", "lb", 48))
     assert live().get().status == "restored"

@@ -184,7 +184,8 @@ class _Inference:
                 wave += [] if self._explanation(report) else [report]
             self._explain(wave)
             if not self._attach(first):  # a power-up has come between it and the start of its episode
-                self._add(self._from(Group(NONE, "", frozenset({first.subject})), [first])).reports = [first]
+                alone = Episode(self._feeding(first), first.at, frozenset({first.subject}), "calls")
+                self._add(alone).reports = [first]
 
     def _explain(self, wave: list[Report]) -> None:
         """Guesses that are still fresh are weighed again with the wave, and may prove to be one outage."""
@@ -201,10 +202,11 @@ class _Inference:
         already_off = {name for each in settled for name in each.loads if each.is_off(name, start)}
         reporting = {report.subject for report in wave}
         dark = reporting.union(*(each.dark_loads() for each in fresh))
-        for group in roll_up(self.topology_at(start), dark, already_off):
+        topology = self._feeding(wave[0])
+        for group in roll_up(topology, dark, already_off):
             if group.loads.isdisjoint(reporting):
                 continue
-            episode = self._from(group, [report for report in wave if report.subject in group.loads])
+            episode = _from(topology, group, next(each.at for each in wave if each.subject in group.loads))
             for earlier in [each for each in fresh if each.reports and each.loads <= episode.loads]:
                 self._remove(earlier)
                 fresh.remove(earlier)
@@ -213,11 +215,11 @@ class _Inference:
                 episode.outages += earlier.outages
             self._add(episode)
 
-    def _from(self, group: Group, reports: list[Report]) -> Episode:
-        start = reports[0].at
-        if group.top == NONE:
-            return Episode(self.topology_at(start), start, group.loads, "calls")
-        return episode_below(self.topology_at(start), group.top, group.device, start, "calls")
+    def _feeding(self, report: Report) -> Topology:
+        """Operators may have noted a device as open before those beyond it had reported."""
+        topology = self.topology_at(report.at)
+        is_fed = topology.is_fed(topology.bus(topology.loads[report.subject.lower()].bus))
+        return topology if is_fed else self.topology_at(report.at - self.windows.roll_up)
 
     def _attach(self, report: Report) -> bool:
         if episode := self._explanation(report):
@@ -260,6 +262,12 @@ class _Inference:
             if episode.reclosed_at and episode.source != "trip":
                 closing = (episode.reclosed_at, "reclose", episode.device)
                 episode.reports += [r for r in self.reports if r[:3] == closing and r not in episode.reports]
+
+
+def _from(topology: Topology, group: Group, start: datetime) -> Episode:
+    if group.top == NONE:
+        return Episode(topology, start, group.loads, "calls")
+    return episode_below(topology, group.top, group.device, start, "calls")
 
 
 def _gap(episode: Episode, fault: RecordedFault) -> timedelta:

@@ -8,9 +8,11 @@ INSTALLED := .venv/.installed
 install: $(INSTALLED)
 	@$(BIN)/python -m compileall -q feederwise assetmgmt reliability outages feeders foundation migrations
 
+# pip would compile on one core, and the packages' own tests too.
 $(INSTALLED): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --require-hashes -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-compile --require-hashes -r requirements.lock
+	$(BIN)/python -m compileall -q -j 0 -x '/(tests|pip|mypy)/' .venv/lib
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@
 

@@ -30,7 +30,7 @@ def test_every_page_of_the_demo_opens(demo, admin_client, api):
     urls += [
         reverse("admin:outages_outage_change", args=[o.pk]) for o in Outage.objects.exclude(status="closed")
     ]
-    assert [url for url in urls if admin_client.get(url, follow=True).status_code != 200] == []
+    assert [url for url in set(urls) if admin_client.get(url, follow=True).status_code != 200] == []
     answers = {path: api.get(path) for path, methods in api_lists(api).items() if "get" in methods}
     assert [path for path, answer in answers.items() if answer.status_code not in (200, 400)] == []
 

@@ -69,9 +69,12 @@ def layout_of(of: Snapshot) -> Layout:
     return lay_out(of.normal)
 
 
-def drawing(network: Network, overlay: Overlay | None = None) -> dict[str, Any]:
-    """All that the map's script needs, with elements referred to by their positions in the lists."""
-    current = snapshot(network)
+def drawing(network: Network, overlay: Overlay | None = None, *, as_planned: bool = False) -> dict[str, Any]:
+    """All that the map's script needs, with elements referred to by their positions in the lists.
+
+    `as_planned`, every switch is in its normal state.
+    """
+    current = snapshot(network).as_planned if as_planned else snapshot(network)
     return {**_geometry(current, network.pk), **_overlaid(current, overlay or Overlay())}
 
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -65,6 +65,11 @@ class Snapshot:
     @property
     def normal(self) -> Topology:
         return self.wiring.normal
+
+    @cached_property
+    def as_planned(self) -> "Snapshot":
+        """With every switch in its normal state."""
+        return replace(self, open_devices=self.normal.open_devices)
 
     @cached_property
     def feeders(self) -> list[Feeder]:

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from django import template
@@ -6,7 +5,6 @@ from django.urls import NoReverseMatch, reverse
 
 from feeders.models import Network
 from feeders.services.maps import Overlay, drawing
-from feeders.services.snapshots import snapshot
 
 register = template.Library()
 
@@ -15,9 +13,7 @@ register = template.Library()
 def network_map(
     context: template.Context, network: Network, overlay: Overlay | None = None, *, as_planned: bool = False
 ) -> dict[str, Any]:
-    """The map, with links to the pages that the viewer may open. `as_planned`, no switch is off normal."""
-    if as_planned:
-        overlay = replace(overlay or Overlay(), open_devices=snapshot(network).normal.open_devices)
+    """The map, with links to the pages that the viewer may open."""
     user = getattr(context.get("request"), "user", None)
 
     def link(model: str, route: str, pk: object) -> str | None:
@@ -32,6 +28,6 @@ def network_map(
     }
     return {
         "network": network,
-        "drawing": {**drawing(network, overlay or None), "pages": pages},
+        "drawing": {**drawing(network, overlay or None, as_planned=as_planned), "pages": pages},
         "geojson_url": link("network", "api:network-geojson", network.pk),
     }

@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from tests.demo_installation import rows
 from tests.production import servers
 from tests.production.processes import feederwise, in_the_long_run, installation, needs_servers, python
 
@@ -40,6 +41,7 @@ def utility(tmp_path_factory, demo_home):
     (home / "uploads/7").mkdir(parents=True, exist_ok=True)
     (home / "uploads/7/log.csv").write_text("start,customers\n")
     feederwise(environment, "backup", home / "backup.zip")
+    assert rows(home, "DELETE FROM foundation_heartbeat RETURNING 1")  # a restored one must have none
     return environment, home / "backup.zip", contents(environment)
 
 

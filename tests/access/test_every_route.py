@@ -27,8 +27,9 @@ from foundation.models import Import
 from foundation.services import tokens
 from tests.access.routes import Page, attempt, is_refusal, routes, text_of
 from tests.access.utility import MARKUP, PRIVATE, ROLES, api_of, browser_of, undone
+from tests.sweeps import sweep
 
-pytestmark = pytest.mark.usefixtures("utility")
+pytestmark = [sweep, pytest.mark.usefixtures("utility")]
 
 METHODS = ("GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE")
 PUBLIC = ("/", "/admin/login/", "/admin/logout/", "/oidc/start/", "/oidc/callback/")

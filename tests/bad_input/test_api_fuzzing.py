@@ -20,6 +20,9 @@ from outages.api.fault_schema import EXAMPLE_EVENT
 from tests.access.routes import routes
 from tests.access.utility import NETWORK, SENT, api_of, undone
 from tests.bad_input.depth import DEPTH, examples
+from tests.sweeps import sweep
+
+pytestmark = sweep
 
 NEVER_RIGHT = {
     "number": [float("nan"), float("inf"), 10**30, "NaN", "-1e999"],

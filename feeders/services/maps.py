@@ -64,9 +64,12 @@ class Overlay:
     markers: Sequence[Marker] = ()
 
 
-@lru_cache(CACHED_NETWORKS)
+_laid_out = lru_cache(CACHED_NETWORKS)(lay_out)
+
+
 def layout_of(of: Snapshot) -> Layout:
-    return lay_out(of.normal)
+    """The same however the network is switched."""
+    return _laid_out(of.normal)
 
 
 def drawing(network: Network, overlay: Overlay | None = None, *, as_planned: bool = False) -> dict[str, Any]:

@@ -32,7 +32,6 @@ class FirstStep(NamedTuple):
 
 def add_dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     context |= {"title": "Home", "first_steps": _first_steps(request)}
-    context["is_demo"] = bool(context.get("environment"))  # the badge of `simulation_label`
     context["is_empty"] = not Outage.objects.exists()
     panels = {
         "now_out": ("outages.view_outage", now_out),

@@ -8,7 +8,6 @@ from django.db import transaction
 from django.utils import timezone
 
 from feeders.models import Ied, Network
-from feeders.services.snapshots import snapshot
 from foundation.errors import NOWHERE, Conflict, InputError, Origin
 from foundation.services import jobs
 from outages.formats.events import Event, parse_event, parse_meters, parse_record
@@ -62,13 +61,13 @@ def _store(network: Network, event: Event, self_clearing: bool) -> tuple[FaultEv
         raise InputError(
             f"root.ied must be a feeder relay, and {relay} is a {relay.get_kind_display().lower()}"
         )
-    digest, branch = _digest(event), snapshot(network).ieds[relay.name.lower()].branch or ""
+    digest = _digest(event)
     fields = {
         "occurred_at": event.occurred_at,
         "relay": relay,
         "record": event.record,
         "digest": digest,
-        "open_devices": lifecycle.open_devices_for_record(network.pk, branch, event.occurred_at),
+        "open_devices": lambda: lifecycle.open_devices_for_record(network.pk, relay.name, event.occurred_at),
         "is_self_clearing": self_clearing,
     }
     stored, is_new = FaultEvent.objects.get_or_create(network=network, reference=event.id, defaults=fields)

@@ -77,12 +77,13 @@ def report(
     return outage
 
 
-def open_devices_for_record(network_id: int, relay_branch: str, at: datetime) -> list[str]:
+def open_devices_for_record(network_id: int, relay_name: str, at: datetime) -> list[str]:
     """The present ones, unless the record comes after the switching that its own fault has led to.
 
     An old record can be from before the switching log began, so the log alone does not decide.
     """
-    now, settings = snapshot(network_id).topology(), OutageSettings.current()
+    network, settings = snapshot(network_id), OutageSettings.current()
+    now, relay_branch = network.topology(), network.ieds[relay_name.lower()].branch
     if not relay_branch:
         return sorted(now.open_devices)
     head = now.branch(relay_branch)

@@ -2,6 +2,7 @@ import fcntl
 import io
 import json
 import os
+import shutil
 from importlib import import_module
 
 import pytest
@@ -105,10 +106,11 @@ def demo_home(tmp_path_factory):
 
 
 @pytest.fixture
-def demo(db, request, run_jobs):
+def demo(db, request, run_jobs, tmp_path):
     """The demo in the test's own database, with its jobs done."""
     if connection.vendor == "sqlite":
-        demo_installation.copy_rows(request.getfixturevalue("demo_home"))
+        # Even reading makes files come and go in the folder, which another worker may be copying.
+        demo_installation.copy_rows(shutil.copytree(request.getfixturevalue("demo_home"), tmp_path / "demo"))
     else:
         loader.load()
         run_jobs()

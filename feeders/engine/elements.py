@@ -77,7 +77,7 @@ class Source(AtBus):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Branch(Element):
-    """`primitive` is exact and wins; without it the sequence impedances give a three-phase branch."""
+    """`primitive` is exact and wins; without it the sequence impedances apply to its `phases`."""
 
     from_bus: str
     to_bus: str
@@ -92,6 +92,7 @@ class Branch(Element):
     temporary_rate: float | None = None
     repair_hours: float | None = None
     primitive: Primitive | None = None  # with every device closed, and any regulator at tap 1.0
+    phases: str = ""  # letters, such as "AC"; by default all three
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -146,6 +147,7 @@ class Load(AtBus):
     vmin_pu: float = 0.85
     vmax_pu: float = 1.15
     rated_at_limits: bool = False  # draws P + jQ at vmin and vmax whatever the exponents (OpenDSS model 4)
+    phases: str = ""  # letters, such as "AC"; by default those of its legs
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

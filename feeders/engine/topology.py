@@ -126,6 +126,10 @@ class Topology:
         parent = int(self.parent[vertex])
         return self._devices_on.get((max(vertex, parent), min(vertex, parent)), [])
 
+    def devices_on(self, branch: int, bus: int) -> list[Device]:
+        """Return the devices that stand between a branch and one of its buses."""
+        return self._devices_on.get((branch, bus), [])
+
     def devices_above(self, vertex: int) -> Iterator[Device]:
         """Nearest first."""
         for step in self.path_up(vertex):

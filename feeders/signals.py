@@ -1,11 +1,15 @@
-"""Keeps the readings store, which Django does not own, in step with Django's tables."""
+"""What the app tells the apps above it, and what keeps the readings store in step with Django's tables."""
 
 from typing import Any
 
 from django.db import connection
+from django.dispatch import Signal
 
 from feeders.models import Ied
 from foundation.services import alembic_history
+
+# Sent inside the transaction, with `network_id` and `operations`: the new rows and those that they supersede.
+operations_changed = Signal()
 
 
 def forget_readings(instance: Ied, **signal: Any) -> None:

@@ -15,7 +15,6 @@ from django.dispatch import receiver
 from rest_framework.test import APIClient
 
 from feeders.models.assumptions import DamageFunction
-from feeders.services import snapshots
 from feederwise.demo import loader
 from foundation.models import ApiToken, Job
 from foundation.services import tokens, worker
@@ -35,12 +34,6 @@ def restore_shipped_rows(**signal):
     """A test with real transactions empties every table, and only a migration has filled this one."""
     if not DamageFunction.objects.exists():
         import_module("migrations.feeders.0002_study_assumptions").add_damage_functions(apps, None)
-
-
-@pytest.fixture(autouse=True)
-def new_database(monkeypatch):
-    """Tests use the same ids again for other networks, which no running installation does."""
-    monkeypatch.setattr(snapshots, "_committed", {})
 
 
 @pytest.fixture(autouse=True)

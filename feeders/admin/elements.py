@@ -3,13 +3,15 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html_join
 from unfold.decorators import display
 
 from feeders.admin.base import ElementAdmin, InNetworkAdmin
-from feeders.models import Branch, Bus, Customer, Generator, Load, Regulator, Shunt, Source
+from feeders.models import Branch, Bus, Customer, Generator, Load, Network, Regulator, Shunt, Source
+from feeders.models.connections import changing_accounts
 
 IMPEDANCES = ["r_ohm", "x_ohm", "r0_ohm", "x0_ohm"]
 
@@ -22,13 +24,13 @@ class BusAdmin(ElementAdmin):
 
 @admin.register(Branch)
 class BranchAdmin(ElementAdmin):
-    list_display = ["name", "network", "kind", "from_bus", "to_bus", "length", "failure_rate"]
+    list_display = ["name", "network", "kind", "from_bus", "to_bus", "phases", "length", "failure_rate"]
     list_filter = ["network", "kind"]
     search_fields = ["name", "=from_bus__name", "=to_bus__name"]
     fields = [
         "network",
         ("name", "kind"),
-        ("from_bus", "to_bus"),
+        ("from_bus", "to_bus", "phases"),
         ("length_km", "rating_kva"),
         ("r_ohm", "x_ohm"),
         ("r0_ohm", "x0_ohm"),
@@ -71,7 +73,7 @@ class ShuntAdmin(ElementAdmin):
 
 @admin.register(Load)
 class LoadAdmin(ElementAdmin):
-    list_display = ["name", "network", "bus", "customers", "kw", "peak_kw", "sector", "priority"]
+    list_display = ["name", "network", "bus", "phases", "customers", "kw", "peak_kw", "sector", "priority"]
     list_filter = ["network", "priority"]
     search_fields = ["name", "=bus__name"]
     fieldsets = [
@@ -80,7 +82,7 @@ class LoadAdmin(ElementAdmin):
             {
                 "fields": [
                     "network",
-                    ("name", "bus"),
+                    ("name", "bus", "phases"),
                     ("customers", "sector"),
                     ("kw", "peak_kw", "kvar"),
                     "priority",
@@ -119,5 +121,10 @@ class GeneratorAdmin(ElementAdmin):
 
 @admin.register(Customer)
 class CustomerAdmin(InNetworkAdmin):
-    list_display = ["account", "name", "address", "phone", "meter", "load", "network"]
+    list_display = ["account", "name", "address", "phone", "meter", "load", "phases", "network"]
     search_fields = ["account", "name", "address", "phone", "meter", "=load__name"]
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Customer]) -> None:
+        for network in list(Network.objects.filter(pk__in=queryset.values("network"))):
+            with changing_accounts(network):
+                queryset.filter(network=network).delete()

@@ -15,7 +15,7 @@ from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from feeders.admin.plots import voltage_profile
-from feeders.models import Customer, Device, Network
+from feeders.models import Customer, Network
 from feeders.services import editing, summaries
 from feeders.services.maps import Overlay, Scale, feeder_in_focus
 from feeders.services.operating_point import OperatingPoint, operating_point
@@ -59,7 +59,7 @@ class NetworkAdmin(ModelAdmin):
                 "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
                 "feeders": summaries.feeders(network),
                 "islands": editing.islands(network),
-                "off_normal": Device.objects.filter(network=network, is_switched=True),
+                "off_normal": [],
                 "parts": [_part(model, network) for model in PARTS],
             }
         return super().render_change_form(request, context, **options)

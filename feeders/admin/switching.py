@@ -16,8 +16,9 @@ from unfold.decorators import display
 
 from feeders.admin.base import ElementAdmin
 from feeders.models import Device, Network, Switching
-from feeders.models.switchings import NOTE_LENGTH
-from feeders.services import switching
+from feeders.models.operations import NOTE_LENGTH
+from feeders.services import operations as switching
+from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 
 
@@ -36,7 +37,7 @@ class SwitchForm(forms.Form):
 @admin.register(Device)
 class DeviceAdmin(ElementAdmin):
     list_display = ["name", "network", "kind", "branch", "control", "state"]
-    list_filter = ["network", "kind", "normally_open", "is_switched"]
+    list_filter = ["network", "kind", "normally_open"]
     search_fields = ["name", "=branch__name"]
     readonly_fields = ["state"]
     fields = [
@@ -54,7 +55,8 @@ class DeviceAdmin(ElementAdmin):
         label={"Open, off normal": "warning", "Closed, off normal": "warning", "Open": "info"},
     )
     def state(self, device: Device) -> str:
-        return ("Open" if device.is_open else "Closed") + (", off normal" if device.is_switched else "")
+        is_open = device.name.lower() in snapshot(device.network_id).open_devices
+        return ("Open" if is_open else "Closed") + (", off normal" if is_open != device.normally_open else "")
 
     def has_switch_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm("feeders.add_switching")
@@ -64,8 +66,10 @@ class DeviceAdmin(ElementAdmin):
         devices = list(queryset)
         for network in {device.network for device in devices}:
             own = [device for device in devices if device.network == network]
-            opened = [device.name for device in own if not device.is_open]
-            closed = [device.name for device in own if device.is_open]
+            opened = [
+                device.name for device in own if device.name.lower() not in snapshot(network).open_devices
+            ]
+            closed = [device.name for device in own if device.name not in opened]
             _tell(
                 request,
                 switching.switch(network, opened=opened, closed=closed, user=cast(User, request.user)),
@@ -74,10 +78,10 @@ class DeviceAdmin(ElementAdmin):
 
 @admin.register(Switching)
 class SwitchingAdmin(ModelAdmin):
-    list_display = ["switched_at", "network", "__str__", "user", "note"]
+    list_display = ["occurred_at", "network", "__str__", "user", "note"]
     list_filter = ["network"]
     list_select_related = ["network", "user"]
-    search_fields = ["device_name", "note"]
+    search_fields = ["device__name", "note"]
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
@@ -105,7 +109,8 @@ class SwitchingAdmin(ModelAdmin):
         return TemplateResponse(request, "feeders/switch.html", context)
 
 
-def _tell(request: HttpRequest, done: list[Switching]) -> None:
+def _tell(request: HttpRequest, switched: switching.Switched) -> None:
+    done = switched.changed
     messages.success(
         request, f"Recorded: {', '.join(map(str, done))}." if done else "Nothing needed to change."
     )

@@ -13,7 +13,7 @@ from feeders.services import editing
 from foundation.api.serializers import refusing_field
 from foundation.errors import InputError
 
-UNLISTED = ("primitive", "import_digest", "channel_map")
+UNLISTED = ("primitive", "import_digest", "channel_map", "retired_at")
 
 
 class NameField(serializers.CharField):
@@ -57,7 +57,7 @@ class InNetworkSerializer(serializers.ModelSerializer[Any]):
             row.full_clean()
         except ValidationError as error:
             raise serializers.ValidationError(get_error_detail(error)) from None
-        return attrs
+        return {name: getattr(row, name) for name in attrs}  # as cleaned
 
 
 class InNetworkFilter(filters.FilterSet):
@@ -117,7 +117,7 @@ VIEWSETS = {
     "buses": _viewset_of(Bus),
     "branches": _viewset_of(Branch),
     "sources": _viewset_of(Source),
-    "devices": _viewset_of(Device, "is_switched"),
+    "devices": _viewset_of(Device),
     "regulators": _viewset_of(Regulator),
     "loads": _viewset_of(Load),
     "generators": _viewset_of(Generator),

@@ -13,8 +13,8 @@ from rest_framework.response import Response
 
 from feeders.api.elements import InNetworkFilter
 from feeders.models import Network, Switching
-from feeders.models.switchings import NOTE_LENGTH
-from feeders.services import summaries, switching
+from feeders.models.operations import NOTE_LENGTH
+from feeders.services import operations, summaries
 from feeders.services.operating_point import operating_point
 
 
@@ -31,7 +31,8 @@ class MomentSerializer(serializers.Serializer[Any]):
 
 class SwitchingSerializer(serializers.ModelSerializer[Switching]):
     network = serializers.CharField()
-    device = serializers.CharField(source="device_name")
+    device = serializers.CharField(source="element_name")
+    switched_at = serializers.DateTimeField(source="occurred_at")
     user = serializers.CharField(allow_null=True)
 
     class Meta:
@@ -86,5 +87,5 @@ class SwitchingViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Switching]
         given = SwitchSerializer(data=request.data)
         given.is_valid(raise_exception=True)
         network = Network.objects.named(given.validated_data.pop("network"))
-        done = switching.switch(network, **given.validated_data, user=cast(User, request.user))
-        return Response({"changed": SwitchingSerializer(done, many=True).data})
+        done = operations.switch(network, **given.validated_data, user=cast(User, request.user))
+        return Response({"changed": SwitchingSerializer(done.changed, many=True).data})

@@ -77,6 +77,10 @@ class Topology:
     def branch_at(self, vertex: int) -> Branch:
         return self.elements.branches[vertex - self.first_branch]
 
+    def branches_at(self, bus: int) -> list[int]:
+        """The branches that end at the bus, whatever is open."""
+        return self._wires[bus]
+
     def is_fed(self, vertex: int) -> bool:
         return bool(self.enter[vertex] != NONE)
 

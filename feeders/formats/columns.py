@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from feeders.formats.phases import PHASES
 from foundation.intake import Field
 
 NAME_LENGTH = 200
@@ -47,6 +48,7 @@ BRANCHES = (
     Field("repair_hours", "duration", unit="h", minimum=0, aliases=("repair time", "mttr")),
     _amount("r0_ohm", unit="ohm", aliases=("r0",)),
     _signed("x0_ohm", unit="ohm", aliases=("x0",)),
+    PHASES,
 )
 DEVICES = (
     own_name("device"),
@@ -80,6 +82,7 @@ LOADS = (
     _signed("kvar", unit="kvar", aliases=("reactive load", "q")),
     Field("sector", max_length=NAME_LENGTH, aliases=("customer type", "customer class")),
     Field("priority", "boolean", aliases=("critical", "is priority")),
+    PHASES,
 )
 GENERATORS = (
     own_name("generator"),

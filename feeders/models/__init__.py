@@ -1,9 +1,9 @@
 from feeders.models.assumptions import DamageFunction, StudySettings
-from feeders.models.connections import Customer, Generator, Load, Shunt, Source
+from feeders.models.connections import Customer, FormerConnection, Generator, Load, Shunt, Source
 from feeders.models.ieds import Ied
 from feeders.models.networks import Network
+from feeders.models.operations import Operation, Switching
 from feeders.models.retention import Retention
-from feeders.models.switchings import Switching
 from feeders.models.wires import Branch, Bus, Device, Regulator
 
 __all__ = [
@@ -12,10 +12,12 @@ __all__ = [
     "Customer",
     "DamageFunction",
     "Device",
+    "FormerConnection",
     "Generator",
     "Ied",
     "Load",
     "Network",
+    "Operation",
     "Regulator",
     "Retention",
     "Shunt",

@@ -1,12 +1,27 @@
 """What is connected to buses: sources, loads with their customers, generators and capacitors."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 from auditlog.registry import auditlog
 from django.core.exceptions import ValidationError
-from django.db import models
-from django.db.models.functions import Lower
+from django.db import models, transaction
+from django.db.models.functions import Coalesce, Greatest, Lower
 
 from feeders.engine.elements import THREE_PHASE_WYE
-from feeders.models.networks import NAME_LENGTH, Element, Network, not_negative, optional_number, rule
+from feeders.models.networks import (
+    IN_SERVICE,
+    NAME_LENGTH,
+    Element,
+    InServiceManager,
+    NamedQuerySet,
+    Network,
+    not_negative,
+    optional_number,
+    rule,
+)
+from feeders.models.phases import phases_field
 from feeders.models.wires import Bus
 
 
@@ -67,8 +82,24 @@ class Shunt(AtBus):
         verbose_name_plural = "capacitors and reactors"
 
 
+class LoadQuerySet(NamedQuerySet["Load"]):
+    def with_served(self) -> Any:
+        """Add `served`, the load's customers: the number given, or its accounts if they are more."""
+        accounts = Customer.objects.filter(load=models.OuterRef("pk")).order_by().values("load")
+        count = Coalesce(models.Subquery(accounts.annotate(count=models.Count("pk")).values("count")), 0)
+        return self.annotate(served=Greatest("customers", count, output_field=models.IntegerField()))
+
+    def beyond_given(self) -> dict[int, int]:
+        """Return, by id, the customers of each load that has more accounts than its number says."""
+        return dict(self.with_served().filter(served__gt=models.F("customers")).values_list("pk", "served"))
+
+
+LoadManager = InServiceManager.from_queryset(LoadQuerySet)
+
+
 class Load(WithLegs):
-    customers = models.PositiveIntegerField(default=0)
+    phases = phases_field("Letters, such as B or AC. If empty, those of its legs.")
+    customers = models.PositiveIntegerField(default=0, help_text="If it has more accounts, those count.")
     kw = models.FloatField("average load (kW)", default=0.0)
     peak_kw = optional_number("peak load (kW)")
     kvar = optional_number("reactive load (kvar)")
@@ -80,6 +111,8 @@ class Load(WithLegs):
     vmin_pu = models.FloatField("exponents hold from (pu)", default=0.85)
     vmax_pu = models.FloatField("exponents hold up to (pu)", default=1.15)
     rated_at_limits = models.BooleanField("draws its rating at those limits", default=False)
+
+    objects = LoadManager()
 
 
 class Generator(WithLegs):
@@ -109,17 +142,22 @@ class Generator(WithLegs):
 
 
 class Customer(models.Model):
-    """Tells which load a call or a meter's message comes from. Outages count `Load.customers`."""
+    """An account. It places calls and meters' messages, and counts as one of its load's customers."""
 
     network = models.ForeignKey(Network, models.CASCADE)
     account = models.CharField(max_length=NAME_LENGTH)
     load = models.ForeignKey(Load, models.RESTRICT, related_name="accounts")
+    phases = phases_field("Letters, such as B or AC. If empty, those of its load.")
     meter = models.CharField(
         max_length=NAME_LENGTH, blank=True, help_text="The id that its meter reports under."
     )
     name = models.CharField(max_length=NAME_LENGTH, blank=True)
     phone = models.CharField(max_length=50, blank=True)
     address = models.CharField(max_length=300, blank=True)
+    retired_at = models.DateTimeField("retired", null=True, blank=True, editable=False)
+
+    objects = InServiceManager["Customer"]()
+    with_retired = models.Manager["Customer"]()
 
     class Meta:
         ordering = ["id"]
@@ -129,19 +167,60 @@ class Customer(models.Model):
                 Lower("account"),
                 "network",
                 name="customer_account_unique",
+                condition=IN_SERVICE,
                 violation_error_message="The network has this account already.",
             ),
             models.UniqueConstraint(
                 Lower("meter"),
                 "network",
                 name="customer_meter_unique",
-                condition=~models.Q(meter=""),
+                condition=IN_SERVICE & ~models.Q(meter=""),
                 violation_error_message="Another account has this meter.",
             ),
         ]
 
     def __str__(self) -> str:
         return f"Customer {self.pk}"  # this text reaches logs and other pages, so it says nothing personal
+
+    def save(self, **options: Any) -> None:
+        before = Customer.objects.filter(pk=self.pk).values_list("load", flat=True)
+        with changing_accounts(self.network, pk__in=[self.load_id, *before]):
+            super().save(**options)
+
+    def delete(self, *args: Any, **options: Any) -> tuple[int, dict[str, int]]:
+        with changing_accounts(self.network, pk=self.load_id):
+            return super().delete(*args, **options)
+
+
+class FormerConnection(models.Model):
+    """Where a customer was connected until a time, so that earlier outages stay in its history."""
+
+    customer = models.ForeignKey(Customer, models.CASCADE, related_name="former_connections")
+    load = models.ForeignKey(Load, models.RESTRICT, related_name="former_connections")
+    phases = phases_field("If empty, those of the load.")
+    until = models.DateTimeField()
+
+    class Meta:
+        ordering = ["until", "id"]
+        default_permissions: list[str] = []
+
+    def __str__(self) -> str:
+        return f"Customer {self.customer_id} at {self.load} until {self.until:%Y-%m-%d}"
+
+
+@contextmanager
+def changing_accounts(network: Network, **loads: Any) -> Iterator[None]:
+    """Wrap writes to customers, at the loads that match or at any.
+
+    Snapshots are renewed. The network's version rises only if a load's count of customers has changed.
+    """
+    concerned = Load.objects.filter(network=network, **loads)
+    with transaction.atomic():
+        before = concerned.beyond_given()
+        yield
+        network.mark_accounts_changed()
+        if concerned.beyond_given() != before:
+            network.mark_changed()
 
 
 for model in (Source, Shunt, Load, Generator):

@@ -1,6 +1,7 @@
 """A network, and what all of its elements share."""
 
 from typing import Any, ClassVar, Self, TypeVar
+from uuid import uuid4
 
 from auditlog.registry import auditlog
 from django.core.exceptions import ValidationError
@@ -12,6 +13,7 @@ from foundation.errors import InputError
 
 NAME_LENGTH = 200
 Row = TypeVar("Row", bound=models.Model)
+IN_SERVICE = models.Q(retired_at=None)
 
 
 class NamedQuerySet(models.QuerySet[Row]):
@@ -21,6 +23,16 @@ class NamedQuerySet(models.QuerySet[Row]):
         if found is None:
             raise InputError(f"there is no {self.model._meta.verbose_name} named {name!r}")
         return found
+
+
+class InServiceManager(models.Manager[Row]):
+    """Hides retired rows. Foreign keys still reach them."""
+
+    def get_queryset(self) -> models.QuerySet[Row]:
+        return super().get_queryset().filter(IN_SERVICE)
+
+
+NamedInServiceManager = InServiceManager.from_queryset(NamedQuerySet)
 
 
 class Named(models.Model):
@@ -41,6 +53,9 @@ class Network(models.Model):
         default=0, editable=False, help_text="Rises with every change to an element."
     )
     changed_at = models.DateTimeField("changed", default=timezone.now, editable=False)
+    # Random and not counted, so that the stamp of a change that was rolled back is never seen again.
+    operations_stamp = models.UUIDField(default=uuid4, editable=False)
+    accounts_stamp = models.UUIDField(default=uuid4, editable=False)
 
     objects = NamedQuerySet["Network"].as_manager()
 
@@ -67,8 +82,16 @@ class Network(models.Model):
         Network.objects.filter(pk=self.pk).update(version=models.F("version") + 1, changed_at=timezone.now())
         self.refresh_from_db(fields=["version", "changed_at"])
 
+    def mark_operated(self) -> None:
+        """Renew the cached switch state. The wiring is not read again, and studies stay current."""
+        Network.objects.filter(pk=self.pk).update(operations_stamp=uuid4())
 
-class Element(Named):
+    def mark_accounts_changed(self) -> None:
+        """Renew the cached counts of accounts."""
+        Network.objects.filter(pk=self.pk).update(accounts_stamp=uuid4())
+
+
+class Element(models.Model):
     network = models.ForeignKey(Network, models.CASCADE)
     name = models.CharField(max_length=NAME_LENGTH)
     import_digest = models.CharField(
@@ -77,6 +100,10 @@ class Element(Named):
         editable=False,
         help_text="Of its record when last imported; empty if added by hand.",
     )
+    retired_at = models.DateTimeField("retired", null=True, blank=True, editable=False)
+
+    objects = NamedInServiceManager()
+    with_retired = models.Manager[Self]()
 
     class Meta:
         abstract = True
@@ -86,6 +113,7 @@ class Element(Named):
                 "network",
                 Lower("name"),
                 name="%(class)s_name_unique",
+                condition=IN_SERVICE,
                 violation_error_message="The network has one of this name already.",
             )
         ]
@@ -130,4 +158,4 @@ def not_negative(table: str, *columns: str) -> list[models.CheckConstraint]:
     ]
 
 
-auditlog.register(Network, exclude_fields=["version", "changed_at"])
+auditlog.register(Network, exclude_fields=["version", "changed_at", "operations_stamp", "accounts_stamp"])

@@ -8,6 +8,7 @@ from django.db import models
 from feeders.engine.admittance import stretched
 from feeders.formats import primitives
 from feeders.models.networks import Element, not_negative, optional_number, rule
+from feeders.models.phases import phases_field
 
 
 class End(models.TextChoices):
@@ -37,6 +38,7 @@ class Branch(Element):
     from_bus = models.ForeignKey(Bus, models.RESTRICT, related_name="branches_from")
     to_bus = models.ForeignKey(Bus, models.RESTRICT, related_name="branches_to")
     kind = models.CharField(max_length=20, choices=Kind, default=Kind.LINE)
+    phases = phases_field("Letters, such as B or AC. If empty, ABC or those of its OpenDSS model.")
     length_km = optional_number("length (km)")
     r_ohm = optional_number("resistance (Ω)", "Positive sequence, whole branch.")
     x_ohm = optional_number("reactance (Ω)", "Positive sequence, whole branch.")
@@ -99,11 +101,6 @@ class Device(Element):
     kind = models.CharField(max_length=20, choices=Kind, default=Kind.SWITCH)
     control = models.CharField(max_length=20, choices=Control, default=Control.MANUAL)
     normally_open = models.BooleanField(default=False)
-    is_switched = models.BooleanField(
-        "switched from normal",
-        default=False,
-        help_text="Operators have it in the other state for now. A trip belongs to its outage, not here.",
-    )
     switch_minutes = optional_number("switching time (min)")
     success_probability = optional_number(
         "success probability", "That it operates when it should, from 0 to 1."
@@ -115,10 +112,6 @@ class Device(Element):
             *not_negative("device", "switch_minutes"),
             rule("device_probability", "A probability is from 0 to 1.", success_probability__range=(0, 1)),
         ]
-
-    @property
-    def is_open(self) -> bool:
-        return self.normally_open != self.is_switched
 
 
 class Regulator(Element):

@@ -2,7 +2,9 @@
 
 from feeders import personal_data
 from feeders.formats.columns import NAME_LENGTH, name_field
+from feeders.formats.phases import PHASES
 from feeders.models import Customer, Load, Network
+from feeders.models.connections import changing_accounts
 from feeders.services.network_import import OF_NETWORK
 from foundation.intake import Field
 from foundation.services import imports
@@ -31,12 +33,18 @@ FIELDS = (
     Field("name", max_length=NAME_LENGTH, aliases=("customer name", "account name", "full name")),
     Field("phone", max_length=50, aliases=("phone number", "telephone", "tel", "mobile")),
     Field("address", max_length=300, aliases=("service address", "street address", "premise address")),
+    PHASES,
 )
-_DETAILS = ("meter", "name", "phone", "address")
+_DETAILS = ("meter", "name", "phone", "address", "phases")
 
 
 def _store(intake: Intake, *, network: str) -> Counts:
     owner = Network.objects.select_for_update().named(network)
+    with changing_accounts(owner):
+        return _write(intake, owner)
+
+
+def _write(intake: Intake, owner: Network) -> Counts:
     loads = {name.lower(): pk for name, pk in Load.objects.filter(network=owner).values_list("name", "pk")}
     customers = Upsert(intake, Customer, {"network": owner}, "account", ["load_id", *_DETAILS])
     metered = Customer.objects.filter(network=owner).exclude(meter="").values_list("meter", "account")

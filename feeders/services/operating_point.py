@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from feeders.engine.load_allocation import RelayReadings, allocate
 from feeders.engine.powerflow import PowerFlow
 from feeders.engine.topology import NONE, Topology
 from feeders.models import Network
-from feeders.services import switching
+from feeders.services.operations import topology_at
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 
@@ -121,10 +122,10 @@ def _readings(
     names = {pk: name for name, pk in readings.ied_ids(network).items()}
     found: dict[str, dict[str, ByPhase]] = {}
     outdated: set[str] = set()
-    now, topology_at = current.topology(), switching.topologies(network.pk, at - READINGS_WITHIN)
+    now, topology_when = current.topology(), cache(partial(topology_at, network.pk))
     for quantity in ("kw", "amperes", "volts"):
         for pk, phases in readings.latest(list(names), quantity, at, READINGS_WITHIN).items():
-            ied, then = current.ieds[names[pk]], topology_at(min(each.time for each in phases.values()))
+            ied, then = current.ieds[names[pk]], topology_when(min(each.time for each in phases.values()))
             if then is now or _loads_with(ied, then) == _loads_with(ied, now):
                 found.setdefault(names[pk], {})[quantity] = {key: each.value for key, each in phases.items()}
             elif ied.kind == "relay":

@@ -103,6 +103,8 @@ def _remove(table: Table, ids: list[int]) -> None:
 
 
 def _digest(values: dict[str, Any]) -> str:
+    # Records had no phases at first, and one that gives none must keep its digest.
+    values = {column: value for column, value in values.items() if (column, value) != ("phases", "")}
     return hashlib.blake2b(
         json.dumps(values, default=lambda number: number.item()).encode(), digest_size=16
     ).hexdigest()

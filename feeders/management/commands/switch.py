@@ -2,8 +2,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from feeders.models import Device, Network
-from feeders.services import switching
+from feeders.models import Network
+from feeders.services import operations as switching
+from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 from foundation.management.base import ProductCommand
 
@@ -26,10 +27,11 @@ class Command(ProductCommand):
             raise InputError("--normal goes with neither --open nor --close")
         else:
             done = switching.back_to_normal(network, note=note)
-        switched = Device.objects.filter(network=network, is_switched=True)
-        states = {device.name: "open" if device.is_open else "closed" for device in switched}
+        now = snapshot(network)
+        switched = now.open_devices ^ now.normal.open_devices
+        states = {now.normal.devices[n].name: "open" if n in now.open_devices else "closed" for n in switched}
         if options["json"]:
-            self.show_json({"changed": [each.device_name for each in done], "off_normal": states})
+            self.show_json({"changed": [each.element_name for each in done.changed], "off_normal": states})
         elif states:
             self.show_table(["Off normal", "Now"], states.items())
         else:

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from feeders.engine.feeders import feeder_of
 from feeders.models import Network
-from feeders.services import switching
+from feeders.services import operations as switching
 from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 from outages.models import FaultEvent, Message, Outage, OutageSettings

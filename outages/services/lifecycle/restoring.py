@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from django.utils import timezone
 
 from feeders.models.networks import NAME_LENGTH
-from feeders.services.switching import switch
+from feeders.services.operations import switch
 from foundation.errors import Conflict, InputError
 from outages.engine.netting import affected
 from outages.models import Outage

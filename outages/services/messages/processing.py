@@ -15,7 +15,7 @@ from django.db.models import Min, Q, QuerySet
 
 from feeders.engine.elements import Element
 from feeders.engine.topology import Topology
-from feeders.services import switching
+from feeders.services import operations as switching
 from feeders.services.snapshots import snapshot
 from outages.engine.messages.inference import infer
 from outages.engine.messages.records import Episode, RecordedFault, Report, Return, Windows

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from feeders.engine.assumptions import Assumptions
-from feeders.services.switching import switch
+from feeders.services.operations import switch
 from foundation.errors import Conflict, InputError
 from outages.engine.netting import sizes_of
 from outages.engine.restoration.grid import Grid

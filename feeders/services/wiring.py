@@ -1,0 +1,127 @@
+"""All of a network that operations leave as it is, cached until an element or an account changes."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+from uuid import UUID
+
+from django.db.models import Count, Q
+
+from feeders.engine.elements import Elements, Ied
+from feeders.engine.feeders import find_feeders
+from feeders.engine.operations import Switch
+from feeders.engine.topology import Topology
+from feeders.engine.tracing import Tracer
+from feeders.models import Branch, Bus, Customer, Device, Load, Network
+from feeders.services.records import IEDS, read_elements
+
+CACHED_NETWORKS = 16
+CACHED_TRACERS = 8
+STAMP = ("version", "changed_at", "accounts_stamp")
+
+Accounts = dict[str, dict[str, tuple[int, int]]]
+
+
+class Stamp(NamedTuple):
+    version: int
+    changed_at: datetime  # tells apart two versions of one number, of which the first was rolled back
+    accounts: UUID
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Snapshots share it, since a storm brings much switching. Its dicts are by lower-case name.
+
+    `accounts` gives for a load, by the accounts' own phases or "", their number and how many have a meter.
+    """
+
+    elements: Elements
+    ieds: dict[str, Ied]
+    accounts: Accounts = field(default_factory=dict)
+    bus_ids: dict[str, int] = field(default_factory=dict)
+    branch_ids: dict[str, int] = field(default_factory=dict)
+    device_ids: dict[str, int] = field(default_factory=dict)
+    load_ids: dict[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def normal(self) -> Topology:
+        return Topology(self.elements)
+
+    @cached_property
+    def normal_feeder_names(self) -> list[str]:
+        names = [""] * len(self.normal.parent)
+        for feeder in find_feeders(self.normal):
+            for vertex in self.normal.below(feeder.top).tolist():
+                names[vertex] = feeder.name
+        return names
+
+    def tracer(self, switches: Iterable[Switch] = ()) -> Tracer:
+        """Return a tracer that knows the cuts and jumpers among those switches."""
+        return _tracer(self.normal, frozenset(each for each in switches if each.kind != "device"))
+
+    def switch_with_ids(
+        self, device: int | None, branch: int | None, from_bus: int | None, to_bus: int | None
+    ) -> Switch | None:
+        """Return what an operation's columns refer to, or None if that is no longer in service."""
+        devices, branches, buses = self._names
+        if from_bus in buses and to_bus in buses:
+            return Switch("jumper", *sorted([buses[from_bus], buses[to_bus]]))
+        if branch in branches:
+            return Switch("cut", branches[branch])
+        return Switch("device", devices[device]) if device in devices else None
+
+    @cached_property
+    def _names(self) -> list[dict[int | None, str]]:
+        tables = self.device_ids, self.branch_ids, self.bus_ids
+        return [{pk: name for name, pk in ids.items()} for ids in tables]
+
+
+_tracer = lru_cache(CACHED_TRACERS)(Tracer)
+_reading = threading.RLock()  # a large network takes seconds, so threads wait for one reader
+
+
+def wiring_of(network_id: int) -> Wiring:
+    """Costs one query if the network has not changed."""
+    return wiring_at(network_id, _stamp(network_id))
+
+
+def wiring_at(network_id: int, stamp: Stamp) -> Wiring:
+    with _reading:
+        return _read(network_id, stamp)
+
+
+def _stamp(network_id: int) -> Stamp:
+    return Stamp(*Network.objects.values_list(*STAMP).get(pk=network_id))
+
+
+@lru_cache(CACHED_NETWORKS)
+def _read(network_id: int, stamp: Stamp) -> Wiring:
+    network = Network(pk=network_id)
+    elements = read_elements(network)
+    bus_ids, branch_ids, device_ids, load_ids = (
+        {name.lower(): pk for name, pk in model.objects.filter(network=network).values_list("name", "pk")}
+        for model in (Bus, Branch, Device, Load)
+    )
+    served = Load.objects.filter(network=network).beyond_given()
+    ieds, accounts = {ied.name.lower(): ied for ied in IEDS.read(network)}, _accounts(network)
+    if _stamp(network_id) != stamp:  # an edit between the queries gave a mixture
+        return wiring_of(network_id)
+    loads = tuple(
+        replace(load, customers=count) if (count := served.get(load_ids[load.name.lower()])) else load
+        for load in elements.loads
+    )
+    return Wiring(replace(elements, loads=loads), ieds, accounts, bus_ids, branch_ids, device_ids, load_ids)
+
+
+def _accounts(network: Network) -> Accounts:
+    groups = Customer.objects.filter(network=network).order_by().values_list("load__name", "phases")
+    accounts: Accounts = defaultdict(dict)
+    for load, phases, count, metered in groups.annotate(
+        all=Count("pk"), metered=Count("pk", filter=~Q(meter=""))
+    ):
+        accounts[load.lower()][phases] = count, metered
+    return dict(accounts)

@@ -6,8 +6,7 @@ from feeders.models import Network
 from foundation.models import Job
 from foundation.services.jobs import Progress, handles
 from outages.models import FaultEvent, Outage
-from outages.services import dispatch, interruptions, locating, placement
-from outages.services.lifecycle import reclosures
+from outages.services import dispatch, locating, placement, tracking
 from outages.services.lifecycle.progress import SWITCHING_JOB
 from outages.services.messages import importing, processing, queueing
 from outages.services.restoration import orders
@@ -19,7 +18,6 @@ __all__ = ["importing"]  # registers its importer
 def locate_event(progress: Progress, event_id: int) -> dict[str, Any]:
     event = FaultEvent.objects.get(pk=event_id)
     location = locating.locate_event(event, replan=False)
-    reclosures.join_shots(event)
     dispatch.queue_replan()  # in a storm, one plan then serves many faults
     return {"status": location.status}
 
@@ -46,9 +44,9 @@ def process_messages(progress: Progress, network_id: int, feeder: str) -> dict[s
     return {"messages": processing.process_feeder(network_id, feeder)}
 
 
-@handles(interruptions.RECOUNT_JOB)
+@handles(tracking.RECOUNT_JOB)
 def recount(progress: Progress) -> None:
-    interruptions.recount_all()
+    tracking.recount_all()
 
 
 @handles(placement.JOB)

@@ -70,7 +70,7 @@ class Tracer:
         list them as they were operated. Ties that are in their normal state come last of all.
         """
         off_normal = (item for item in state.items() if item[1] != self.normal.get(item[0], item[1]))
-        return self._tree(tuple(item for item in off_normal if item[0] in self._meshed))
+        return self._tree(tuple(item for item in off_normal if item[0] in self.meshed))
 
     def loops(self, state: Mapping[Switch, int]) -> list[Switch]:
         """Return the closed ties and jumpers that complete a loop or join two sources, on any phase."""
@@ -93,7 +93,7 @@ class Tracer:
         return found
 
     @cached_property
-    def _meshed(self) -> frozenset[Switch]:
+    def meshed(self) -> frozenset[Switch]:
         """The switches that can change a way of supply. One on a spur only interrupts it."""
         degree = Counter({section: len(links) for section, links in self.links.items()})
         degree.update(dict.fromkeys(self.sources, 2))

@@ -3,20 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 from django.db import transaction
 from django.utils import timezone
 
-from feeders.engine.elements import Branch
+from feeders.engine.elements import Branch, Load
 from feeders.models import Network
 from feeders.services.snapshots import snapshot
-from outages.engine import netting
-from outages.engine.netting import Sizes, Spell, sizes_of
-from outages.models import Interruption, Outage, OutageSettings, Step
+from foundation.services import bulk
+from outages.engine.tracking.area import load_kva
+from outages.engine.tracking.interruptions import Off, interruptions
+from outages.models import AffectedLoad, Interruption, Note, Opening, Outage, OutageSettings
 from outages.services.causes import classifier
 from reliability.engine.periods import Period
 from reliability.models import CustomersServed, Target
@@ -44,18 +44,18 @@ FAULTS_A_STORM = 14
 SWITCHING_MINUTES = 45
 TARGET_MARGIN = 1.1
 
-Steps = list[tuple[Sizes, float]]  # loads, and their minutes without supply
+Steps = list[tuple[list[Load], float]]  # loads, and their minutes without supply
 
 
 @transaction.atomic
 def load(network: Network, rng: np.random.Generator) -> None:
-    if network.outages.filter(notes=NOTE).exists():
+    if network.outages.filter(note_entries__text=NOTE).exists():
         return
     this_year, until = timezone.localdate().year, timezone.now() - QUIET
     years = range(this_year - YEARS, this_year + 1)
     simulation = _Simulation(network, rng)
     events = [event for year in years for event in simulation.year(year) if event[0].started_at < until]
-    _store(sorted(events, key=lambda event: event[0].started_at))
+    _store(network, sorted(events, key=lambda event: event[0].started_at))
     daily.refresh()
     _state_yearly(network, years)
 
@@ -124,7 +124,7 @@ class _Simulation:
             device_source=Outage.DeviceSource.STAFF,
             failed_branch_id=self.branch_ids[line.name],
         )
-        switched = {name: size for name, size in off.items() if name not in waiting}
+        switched = [load for load in off if load not in waiting]
         return outage, [(switched, switching), (waiting, repair)] if switched else [(waiting, repair)]
 
     def _blink(self, line: Branch, at: datetime) -> tuple[Outage, Steps]:
@@ -139,16 +139,14 @@ class _Simulation:
             device_id=self.device_ids[recloser.name],
             device_source=Outage.DeviceSource.TRIP,
             momentary_operations=int(self.rng.integers(1, 3)),
-            momentary_customers=netting.affected([off]).customers,
+            momentary_customers=sum(load.customers for load in off),
         )
         return outage, [(off, 0.25)]
 
     def _at_one_load(self, at: datetime, words: str, usual_minutes: float) -> tuple[Outage, Steps]:
         loads = self.topology.elements.loads
         load = loads[self.rng.integers(len(loads))]
-        return self._outage(self.topology.bus(load.bus), at, words), [
-            (sizes_of([load]), self._minutes(usual_minutes))
-        ]
+        return self._outage(self.topology.bus(load.bus), at, words), [([load], self._minutes(usual_minutes))]
 
     def _outage(self, vertex: int, at: datetime, words: str, **fields: Any) -> Outage:
         feeder, cause = self.snapshot.feeder_of(vertex), self.classify(words)
@@ -158,16 +156,14 @@ class _Simulation:
             started_at=at,
             feeder=feeder.name if feeder else "",
             substation=self.topology.source_of(vertex),
-            open_devices=sorted(self.topology.open_devices),
             cause=cause,
             cause_text=words,
             is_planned=cause == Outage.Cause.PLANNED,
-            notes=NOTE,
             **fields,
         )
 
-    def _below(self, top: int) -> Sizes:
-        return sizes_of(self.topology.loads_below(top))
+    def _below(self, top: int) -> list[Load]:
+        return self.topology.loads_below(top)
 
     def _minutes(self, median: float) -> int:
         return max(round(median * self.rng.lognormal(0, 0.4)), 10)
@@ -176,40 +172,59 @@ class _Simulation:
         return str(self.rng.choice(list(percentages), p=np.array(list(percentages.values())) / 100))
 
 
-def _store(events: list[tuple[Outage, Steps]]) -> None:
-    """In bulk, and netted as the life cycle would have done it."""
-    momentary = timedelta(minutes=OutageSettings.current().momentary_minutes)
-    spells = [
-        Spell(number, outage.started_at, outage.started_at + timedelta(minutes=minutes), loads)
+def _store(network: Network, events: list[tuple[Outage, Steps]]) -> None:
+    """Write in bulk what tracking would make of outages that staff have entered by their loads."""
+    wiring, momentary_s = snapshot(network).wiring, 60 * OutageSettings.current().momentary_minutes
+    loads, number_of = wiring.elements.loads, {load.name: n for n, load in enumerate(wiring.elements.loads)}
+    spans = [
+        Off(start, start + 60 * minutes, number, number_of[load.name])
         for number, (outage, steps) in enumerate(events)
-        for loads, minutes in steps
+        for start in [outage.started_at.timestamp()]
+        for own, minutes in steps
+        for load in own
     ]
-    netted, shares = netting.net(spells, momentary), defaultdict(list)
-    for spell in netted:
-        shares[spell.outage].append(spell)
+    netted, sustained = interruptions(spans, momentary_s), defaultdict(list)
+    for each in (each for each in netted if each.end - each.start > momentary_s):
+        sustained[each.outage].append((loads[each.point], (each.end - each.start) / 60))
     for number, (outage, steps) in enumerate(events):
+        own = sustained[number]
         outage.ended_at = outage.started_at + timedelta(minutes=steps[-1][1])
-        for name, value in asdict(netting.sustained(shares[number], momentary)).items():
-            setattr(outage, name, value)
+        outage.customers, outage.kva = (
+            sum(load.customers for load, _ in own),
+            sum(load_kva(load) for load, _ in own),
+        )
+        outage.customer_minutes = math.fsum(load.customers * minutes for load, minutes in own)
+        outage.kva_minutes = math.fsum(load_kva(load) * minutes for load, minutes in own)
+        outage.energy_kwh = math.fsum(load.kw * minutes for load, minutes in own) / 60
     outages = Outage.objects.bulk_create(outage for outage, _ in events)
+    Note.objects.bulk_create(
+        Note(outage=outage, text=NOTE, written_at=outage.started_at) for outage in outages
+    )
 
-    def columns(spell: Spell) -> dict[str, Any]:
-        return {
-            "outage": outages[spell.outage],
-            "started_at": spell.start,
-            "ended_at": spell.end,
-            "loads": spell.loads,
-        }
+    def when(off: Off) -> tuple[Any, ...]:
+        times = (bulk.moment(datetime.fromtimestamp(at, UTC)) for at in off[:2])
+        return outages[off.outage].pk, wiring.load_ids[loads[off.point].name.lower()], "", *times
 
-    Step.objects.bulk_create(Step(**columns(spell)) for spell in spells)
-    Interruption.objects.bulk_create(Interruption(**columns(spell)) for spell in netted)
+    def size(off: Off) -> tuple[Any, ...]:
+        return loads[off.point].customers, loads[off.point].kw, round(load_kva(loads[off.point]), 6)
+
+    times, sizes = ("outage_id", "load_id", "phases", "started_at", "ended_at"), ("customers", "kw", "kva")
+    stated = ("how", "basis", "source", "is_end_inferred", "momentary_operations")
+    bulk.insert_new(
+        Opening, (*times, *stated), ((*when(off), "", "held", "staff", False, 0) for off in spans)
+    )
+    bulk.insert_new(AffectedLoad, (*times, *sizes, "how"), ((*when(off), *size(off), "") for off in spans))
+    bulk.insert_new(Interruption, (*times, *sizes), ((*when(off), *size(off)) for off in netted))
 
 
 def _state_yearly(network: Network, years: range) -> None:
     """The targets are a little above the past years' average, without major event days."""
-    served = netting.affected([sizes_of(snapshot(network).normal.elements.loads)])
+    loads = snapshot(network).elements.loads
     for year in years:
-        figures = {"customers": served.customers, "kva": round(served.kva)}
+        figures = {
+            "customers": sum(load.customers for load in loads),
+            "kva": round(sum(map(load_kva, loads))),
+        }
         CustomersServed.objects.get_or_create(
             year=year, feeder="", substation="", is_simulated=True, defaults=figures
         )

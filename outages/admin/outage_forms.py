@@ -10,7 +10,8 @@ from feeders.models.networks import NAME_LENGTH
 from outages.admin.outage_fields import MomentField, NameField, NamesField
 from outages.models import Outage
 from outages.services import lifecycle
-from outages.services.lifecycle.corrections import LIVE, MOMENTARY, TOTALS
+from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
+from outages.services.lifecycle.editing import LIVE
 from outages.services.overview import Overview
 
 Status = Outage.Status

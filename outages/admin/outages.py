@@ -22,7 +22,7 @@ from foundation.services import jobs
 from outages.admin.outage_forms import ACTIONS, Action, PlanForm, ReportForm
 from outages.admin.outage_list import OpenFirst, StatusFilter, matching, sheet
 from outages.models import CauseWord, Outage, OutageSettings
-from outages.services import interruptions, lifecycle
+from outages.services import lifecycle, tracking
 from outages.services.overview import Overview
 from outages.templatetags.outages import STATUS_TONES, span
 
@@ -177,7 +177,7 @@ class OutageSettingsAdmin(SettingsAdmin):
     def save_model(self, request: HttpRequest, obj: OutageSettings, form: Any, change: bool) -> None:
         obj.save()
         if "momentary_minutes" in form.changed_data:
-            jobs.enqueue(interruptions.RECOUNT_JOB)
+            jobs.enqueue(tracking.RECOUNT_JOB)
 
 
 @admin.register(CauseWord)

@@ -121,6 +121,16 @@ class Close(Change, WithCause):
     at = _time("when the last customer was back; default: now")
     branch = _text("the failed line, cable or transformer")
     fraction = _amount("from 0 at its from-bus to 1", 1)
+    keep_switching = serializers.BooleanField(
+        required=False, help_text="its switching stays in place; by default it is logged as back to normal"
+    )
+
+
+class Note(Change):
+    """Add a note. It never overwrites a colleague's."""
+
+    service = lifecycle.note
+    text = _text("the note", None, required=True)
 
 
 class Correct(Change, WithCause):
@@ -135,7 +145,7 @@ class Correct(Change, WithCause):
     fraction = _amount("from 0 at its from-bus to 1", 1)
     is_planned = serializers.BooleanField(required=False, help_text="whether it was planned work")
     reference = _text("its id in another system")
-    notes = _text("free text", None)
+    notes = _text("all of its notes, as one text; to add one, use `note`", None)
     feeder = _text("its feeder")
     substation = _text("its substation")
     momentary_operations = _count("how often the device opened and reclosed")
@@ -179,6 +189,12 @@ class Reopen(Change):
     """Undo the last step of restoration, or the cancelling."""
 
     service = lifecycle.reopen
+
+
+class Undo(Change):
+    """Take back the last thing that staff did to it."""
+
+    service = lifecycle.undo
 
 
 class Cancel(Change):

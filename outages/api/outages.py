@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -15,25 +15,22 @@ from rest_framework.response import Response
 
 from outages.api.outage_actions import CHANGES, Change, Correct, Report
 from outages.engine.causes import plain
-from outages.models import CauseWord, Outage, Step
+from outages.models import CauseWord, Outage
 from outages.services.overview import Overview
+from outages.services.steps import Step, steps_of
 
 
 def _name_of(relation: str) -> serializers.CharField:
     return serializers.CharField(source=f"{relation}.name", allow_null=True)
 
 
-class StepSerializer(serializers.ModelSerializer[Step]):
+class StepSerializer(serializers.Serializer[Step]):
+    started_at = serializers.DateTimeField()
+    ended_at = serializers.DateTimeField(allow_null=True)
+    how = serializers.CharField(help_text="What brought them back.")
     customers = serializers.IntegerField()
     kva = serializers.FloatField()
-    loads = serializers.SerializerMethodField()
-
-    class Meta:
-        model = Step
-        fields = ["started_at", "ended_at", "how", "customers", "kva", "loads"]
-
-    def get_loads(self, step: Step) -> list[str]:
-        return sorted(step.loads)
+    loads = serializers.ListField(child=serializers.CharField())
 
 
 class OutageSerializer(serializers.ModelSerializer[Outage]):
@@ -41,8 +38,8 @@ class OutageSerializer(serializers.ModelSerializer[Outage]):
     cause = serializers.CharField(help_text=", ".join(Outage.Cause.values))
     network, device, branch = _name_of("network"), _name_of("device"), _name_of("failed_branch")
     fraction = serializers.FloatField(source="failed_fraction", allow_null=True)
-    customers_off = serializers.SerializerMethodField()
-    steps = StepSerializer(many=True)
+    notes = serializers.CharField()
+    steps = serializers.SerializerMethodField()
 
     class Meta:
         model = Outage
@@ -55,8 +52,9 @@ class OutageSerializer(serializers.ModelSerializer[Outage]):
             *("momentary_operations", "momentary_customers", "steps"),
         ]
 
-    def get_customers_off(self, outage: Outage) -> int:
-        return Overview(outage).still_off.customers
+    @extend_schema_field(StepSerializer(many=True))
+    def get_steps(self, outage: Outage) -> Any:
+        return StepSerializer(steps_of(outage), many=True).data
 
 
 class OutageFilter(filters.FilterSet):
@@ -97,7 +95,7 @@ def _route(name: str) -> Callable[..., Response]:
 class OutageViewSet(viewsets.ReadOnlyModelViewSet[Outage]):
     """Every step answers with the outage as it then is, or with 409 where its state does not allow it."""
 
-    queryset = Outage.objects.prefetch_related("network", "device", "failed_branch", "steps")
+    queryset = Outage.objects.prefetch_related("network", "device", "failed_branch", "note_entries")
     serializer_class = OutageSerializer
     filterset_class = OutageFilter
     required_permission: str | None = None
@@ -112,6 +110,8 @@ class OutageViewSet(viewsets.ReadOnlyModelViewSet[Outage]):
     split = _route("split")
     reopen = _route("reopen")
     cancel = _route("cancel")
+    note = _route("note")
+    undo = _route("undo")
 
     @extend_schema(request=Report, responses={201: OutageSerializer}, description=Report.__doc__)
     def create(self, request: Request) -> Response:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any
 
+from feeders.formats.phases import parse_phases
 from foundation.errors import NOWHERE, InputError, Origin, Problem
-from outages.formats.values import json_object, moment_of, name_of
+from outages.formats.values import json_object, later_reading, moment_of, name_of
 
-OF_DEVICES = ("trip", "reclose", "lockout")
+OF_DEVICES = ("trip", "reclose", "lockout", "open", "close")
 KINDS = (*OF_DEVICES, "call", "last_gasp", "power_up")
 CUSTOMER_KEYS = ("meter", "account", "load", "phone")  # the surest first
 LONGEST_NOTE = 2000
+MAX_AMPS = 1e6
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +24,9 @@ class Incoming:
     reference: str = ""
     note: str = ""
     origin: Origin = NOWHERE
+    phases: str = ""
+    fault_amps: float | list[float | None] | None = None
+    alternative_at: datetime | None = None  # what else its time can mean, when the clocks went back
 
 
 def parse_all(body: Any, zone: tzinfo) -> Iterator[Incoming | Problem]:
@@ -50,11 +55,32 @@ def parse(value: Any, zone: tzinfo, origin: Origin, network: Any = None) -> Inco
         if network := given.get("network", network):
             sender["network"] = name_of(network, "network")
         reference = name_of(given["id"], "id") if "id" in given else ""
+        at, note = moment_of(given.get("occurred_at"), zone), _note(given)
+        phases, amps = (_phases(given), _fault_amps(given)) if kind in OF_DEVICES else ("", None)
         return Incoming(
-            kind, moment_of(given.get("occurred_at"), zone), sender, reference, _note(given), origin
+            kind, at, sender, reference, note, origin, phases, amps, later_reading(given["occurred_at"], zone)
         )
     except InputError as error:
         return Problem(str(error), origin)
+
+
+def _phases(given: dict[str, Any]) -> str:
+    phases = given.get("phases", "")
+    if isinstance(phases, list) and all(isinstance(each, str) for each in phases):
+        phases = "".join(phases)
+    if not isinstance(phases, str):
+        raise InputError("phases must be letters, such as B or AC")
+    return "" if (letters := parse_phases(phases)) == "ABC" else letters
+
+
+def _fault_amps(given: dict[str, Any]) -> float | list[float | None] | None:
+    def is_amps(value: Any) -> bool:
+        return value is None or (type(value) in (int, float) and 0 <= value <= MAX_AMPS)
+
+    amps = given.get("fault_amps")
+    if not (is_amps(amps) or (isinstance(amps, list) and len(amps) == 3 and all(map(is_amps, amps)))):
+        raise InputError("fault_amps must be a current in amperes, or one for each of the phases A, B and C")
+    return amps
 
 
 def _note(given: dict[str, Any]) -> str:

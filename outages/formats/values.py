@@ -32,3 +32,12 @@ def moment_of(value: Any, zone: tzinfo) -> datetime:
     if moment is None or not EARLIEST_YEAR <= moment.year <= LATEST_YEAR:
         raise InputError(f"occurred_at must be a time such as 2026-01-02T07:00:00+00:00, not {value!r}")
     return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
+
+
+def later_reading(value: Any, zone: tzinfo) -> datetime | None:
+    """Return the second meaning of a valid time that has no offset, and is in the hour that comes twice."""
+    moment = datetime.fromisoformat(str(value).strip())
+    if moment.tzinfo:
+        return None
+    first, second = (moment.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+    return second if second > first else None

@@ -6,7 +6,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
 
-from feeders.models import Ied, Network
+from feeders.models import Device, Ied, Network
 from feeders.models.networks import NAME_LENGTH, optional_number
 from foundation.models.settings import Settings
 from outages.models.outages import Outage
@@ -15,6 +15,12 @@ from outages.models.outages import Outage
 class FaultEvent(models.Model):
     """What a feeder's relay and meters saw of one fault."""
 
+    class Role(models.TextChoices):
+        NONE = "", "It shows no lasting fault"
+        OPENS = "opens", "It opens an outage, unless one is known"
+        JOINS = "joins", "It came too late to open an outage unasked"
+        FIXED = "fixed", "Staff have settled its outage"
+
     network = models.ForeignKey(Network, models.PROTECT, related_name="fault_events")
     reference = models.CharField("id", max_length=NAME_LENGTH, help_text="The sender's id for it.")
     occurred_at = models.DateTimeField("occurred")
@@ -22,7 +28,10 @@ class FaultEvent(models.Model):
     relay = models.ForeignKey(Ied, models.PROTECT, related_name="fault_events")
     record = models.JSONField(help_text="The event's `root` and `meters`.")
     digest = models.CharField(max_length=32, editable=False, help_text="Of the event as first received.")
-    open_devices = models.JSONField(default=list, help_text="The switch states just before the fault.")
+    role = models.CharField(max_length=5, choices=Role, blank=True, default="", db_default="")
+    predicted_device = models.ForeignKey(
+        Device, models.PROTECT, null=True, blank=True, related_name="+", help_text="That cleared the fault."
+    )
     is_self_clearing = models.BooleanField("self-clearing", default=False)
     outage = models.ForeignKey(Outage, models.PROTECT, null=True, blank=True, related_name="fault_events")
 
@@ -74,7 +83,7 @@ class Location(models.Model):
     event = models.OneToOneField(FaultEvent, models.CASCADE, null=True, blank=True, related_name="location")
     network = models.ForeignKey(Network, models.PROTECT, related_name="+")
     network_version = models.PositiveIntegerField()
-    open_devices = models.JSONField(default=list)
+    open_devices = models.JSONField(default=list, help_text="The switch states that it was worked out on.")
     parameters = models.JSONField(default=dict, help_text="The method and settings that were used.")
     located_at = models.DateTimeField("located", default=timezone.now)
     status = models.CharField(max_length=20, choices=Status)

@@ -1,6 +1,7 @@
 """The outage record: what the reliability indices are counted from."""
 
 from auditlog.registry import auditlog
+from django.conf import settings
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
@@ -68,43 +69,25 @@ class Outage(models.Model):
     feeder = models.CharField(max_length=NAME_LENGTH, blank=True)
     substation = models.CharField(max_length=NAME_LENGTH, blank=True)
     device = models.ForeignKey(
-        Device, models.SET_NULL, null=True, blank=True, related_name="outages", verbose_name="open device"
+        Device, models.PROTECT, null=True, blank=True, related_name="outages", verbose_name="open device"
     )
     is_device_predicted = models.BooleanField(default=False, help_text="Inferred; nobody has seen it open.")
     device_source = models.CharField(
         "open device is", max_length=20, choices=DeviceSource, blank=True, default="", db_default=""
     )
-    open_devices = models.JSONField(
-        null=True, blank=True, editable=False, help_text="The switch states just before it began."
-    )
-    switched_devices = models.JSONField(
-        null=True, blank=True, editable=False, help_text="The devices left open by its last switching step."
-    )
-    located_device = models.CharField(
-        max_length=NAME_LENGTH,
-        blank=True,
-        default="",
-        db_default="",
-        editable=False,
-        help_text="The locator's word.",
-    )
-    follows_messages = models.BooleanField(
-        default=False,
-        db_default=False,
-        editable=False,
-        help_text="Messages and the locator still decide who is off and since when; no staff have.",
-    )
     location = models.ForeignKey(
         "Location", models.SET_NULL, null=True, blank=True, editable=False, related_name="+"
     )
-    failed_branch = models.ForeignKey(Branch, models.SET_NULL, null=True, blank=True, related_name="outages")
+    failed_branch = models.ForeignKey(Branch, models.PROTECT, null=True, blank=True, related_name="outages")
     failed_fraction = optional_number("position on it", "From 0 at its from-bus to 1.")
     cause = models.CharField(max_length=20, choices=Cause, default=Cause.UNKNOWN)
     cause_text = models.CharField("cause in the utility's words", max_length=NAME_LENGTH, blank=True)
-    notes = models.TextField(blank=True)
 
-    # Totals over its interruptions, or as imported. They cover sustained interruptions, each customer once.
+    # Totals over its sustained interruptions, or as imported. While it is open, all whom it has affected.
     customers = models.PositiveIntegerField(default=0)
+    customers_off = models.PositiveIntegerField(
+        default=0, db_default=0, editable=False, help_text="Those whom it keeps off now."
+    )
     customer_minutes = optional_number("customer minutes")
     kva = optional_number("load out (kVA)")
     kva_minutes = optional_number("kVA minutes")
@@ -143,43 +126,48 @@ class Outage(models.Model):
     def is_open(self) -> bool:
         return self.status in self.OPEN
 
+    @property
+    def notes(self) -> str:
+        """The text of its notes, oldest first."""
+        return "\n".join(note.text for note in self.note_entries.all() if not note.is_replaced)
 
-class LoadsOff(models.Model):
-    started_at = models.DateTimeField("off")
-    ended_at = models.DateTimeField("back", null=True, blank=True)
-    loads = models.JSONField(default=dict, help_text="By name: [customers, kW, kVA], as they were then.")
+
+class Note(models.Model):
+    """Notes are added and never edited, so that nobody overwrites a colleague's."""
+
+    outage = models.ForeignKey(Outage, models.CASCADE, related_name="note_entries")
+    text = models.TextField()
+    written_at = models.DateTimeField("written", default=timezone.now)
+    written_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+    is_replaced = models.BooleanField(
+        default=False, help_text="A program has since set the notes as a whole."
+    )
 
     class Meta:
-        abstract = True
-        ordering = ["id"]
+        ordering = ["written_at", "id"]
+        default_permissions = ()  # its outage's apply
 
     def __str__(self) -> str:
-        return f"{len(self.loads)} loads"
-
-    @property
-    def customers(self) -> int:
-        return sum(size[0] for size in self.loads.values())
-
-    @property
-    def kva(self) -> float:
-        return sum(size[2] for size in self.loads.values())
+        return f"Note {self.pk}"
 
 
-class Step(LoadsOff):
-    """Loads that this outage cut off together and gave back together, whatever other outages did to them."""
+class StaffAction(models.Model):
+    """One change by staff to an outage, with what it takes to undo it."""
 
-    outage = models.ForeignKey(Outage, models.CASCADE, related_name="steps")
-    how = models.CharField(max_length=NAME_LENGTH, blank=True, help_text="What brought them back.")
-    is_from_message = models.BooleanField(default=False, help_text="Its end may move with a late message.")
+    outage = models.ForeignKey(Outage, models.CASCADE, related_name="actions")
+    name = models.CharField(max_length=NAME_LENGTH)
+    done_at = models.DateTimeField("done", default=timezone.now)
+    changes = models.JSONField(help_text="The rows that it wrote, as they were.")
+    is_undone = models.BooleanField(default=False)
 
-    class Meta(LoadsOff.Meta):
-        indexes = [models.Index(fields=["ended_at"], name="step_by_end")]
+    class Meta:
+        ordering = ["-id"]
+        default_permissions = ()
 
-
-class Interruption(LoadsOff):
-    """Its outage's steps, net of other outages: no load is in two counted outages' rows at once."""
-
-    outage = models.ForeignKey(Outage, models.CASCADE, related_name="interruptions")
+    def __str__(self) -> str:
+        return self.name
 
 
 def _window(label: str, default: float, highest: float, help_text: str) -> "models.FloatField[float, float]":
@@ -195,10 +183,22 @@ class OutageSettings(Settings):
         "one event (s)", 120, 900, "Fault records, trips and last gasps this close in time belong together."
     )
     roll_up_minutes = _window(
-        "roll-up window (min)", 30, 240, "Calls this long after the first can still point to a larger outage."
+        "roll-up window (min)", 30, 240, "Half of the calls about an outage come within this time."
     )
     late_call_minutes = _window(
         "late calls (min)", 10, 240, "A call this soon after the power is back opens no new outage."
+    )
+    calling_percent = models.FloatField(
+        "customers who call (%)",
+        default=15,
+        validators=[MinValueValidator(0.1), MaxValueValidator(100)],
+        help_text="Of those who are off. It is a first guess, which the calls in each storm correct.",
+    )
+    old_record_hours = _window(
+        "old waveform records (h)",
+        24,
+        24 * 365,
+        "An older record is analysed, and opens no outage unless asked.",
     )
 
     class Meta:
@@ -211,10 +211,7 @@ auditlog.register(
         "location",
         "changed_at",
         "revision",
-        "open_devices",
-        "switched_devices",
-        "located_device",
-        "follows_messages",
+        "customers_off",
         "is_device_predicted",
     ],
 )

@@ -6,6 +6,7 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils import timezone
 
+from feeders.models import Operation
 from feeders.models.networks import NAME_LENGTH
 from foundation.models.settings import Settings
 from outages.models.outages import Outage
@@ -19,11 +20,9 @@ class SwitchingOrder(models.Model):
     made_at = models.DateTimeField("made", default=timezone.now)
     made_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
     plan = models.JSONField(help_text="As `restore --json` gives it, with its inputs and without its steps.")
-    open_devices = models.JSONField(help_text="As the steps done so far should have left them.")
+    open_devices = models.JSONField(help_text="The switch states from which its steps were listed.")
+    listed_after = models.PositiveIntegerField(default=0, help_text="How many steps had been done by then.")
     watched_devices = models.JSONField(help_text="Those whose states the plan rests on.")
-    noted_devices = models.JSONField(
-        default=dict, help_text="What the outage had opened and closed, as the first step told the register."
-    )
     branch_minutes = models.JSONField(help_text="For the map: until each interrupted branch is back.")
 
     class Meta:
@@ -66,7 +65,10 @@ class SwitchingStep(models.Model):
     kvar = models.FloatField(null=True)
     restores = models.JSONField(default=list, help_text="The loads that it gives supply.")
     interrupts = models.JSONField(default=list, help_text="The loads that it cuts off.")
-    done_at = models.DateTimeField("done", null=True)
+    operation = models.ForeignKey(
+        Operation, models.PROTECT, null=True, related_name="steps", help_text="Its entry in the log."
+    )
+    done_at = models.DateTimeField("done", null=True, help_text="It follows that entry.")
     done_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+")
 
     class Meta:

@@ -140,10 +140,10 @@ def _served() -> Stake:
 
 @lru_cache(1)
 def _totals(stamps: tuple[object, ...]) -> Stake:
-    totals = Load.objects.aggregate(
-        served=Sum("customers", default=0), load_kw=Sum("kw", filter=Q(kw__gt=0), default=0.0)
+    totals = Load.objects.with_served().aggregate(
+        everybody=Sum("served", default=0), load_kw=Sum("kw", filter=Q(kw__gt=0), default=0.0)
     )
-    return Stake(totals["served"], totals["load_kw"])
+    return Stake(totals["everybody"], totals["load_kw"])
 
 
 def _crew_names(count: int | None) -> list[str]:

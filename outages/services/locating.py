@@ -15,7 +15,7 @@ from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import Method
 from outages.engine.location.ranking import likeliest_zone
 from outages.models import FaultEvent, Location, LocatorSettings, Message, Outage
-from outages.services import dispatch, lifecycle, patrols
+from outages.services import dispatch, events, operated, patrols, tracking
 from outages.services.feeder_models import tree_of_relay
 from outages.services.location_answers import Known, answer
 
@@ -23,10 +23,18 @@ SEEN_OPEN = (Outage.DeviceSource.TRIP, Outage.DeviceSource.STAFF)
 
 
 def locate_event(
-    event: FaultEvent, *, method: Method = "probabilistic", crews: int | None = None, replan: bool = True
+    event: FaultEvent,
+    *,
+    method: Method = "probabilistic",
+    crews: int | None = None,
+    replan: bool = True,
+    track: bool = True,
 ) -> Location:
-    """`crews` is for the plan of this fault alone. Without `replan`, the caller re-plans the real crews."""
-    location = _locate(event, None, method, crews)
+    """`crews` is for the plan of this fault alone.
+
+    Without `replan` the caller re-plans the real crews, and without `track` it tracks the event.
+    """
+    location = _locate(event, None, method, crews, track=track)
     if replan and event.outage_id:
         dispatch.replan()
     return location
@@ -37,11 +45,11 @@ def locate_outage(outage: Outage, *, replan: bool = True) -> Location | None:
     outage.refresh_from_db()
     if outage.network_id is None or outage.status in Outage.VOID:
         return None
-    events = list(outage.fault_events.select_related("relay", "location"))
-    for event in events:
+    own = list(outage.fault_events.select_related("relay", "location"))
+    for event in own:
         earlier = getattr(event, "location", None)
         _locate(event, None, earlier.parameters["method"] if earlier else "probabilistic", None)
-    if not events:
+    if not own:
         _locate(None, outage, "probabilistic", None)
     if replan:
         dispatch.replan()
@@ -49,7 +57,9 @@ def locate_outage(outage: Outage, *, replan: bool = True) -> Location | None:
     return outage.location
 
 
-def _locate(event: FaultEvent | None, outage: Outage | None, method: Method, crews: int | None) -> Location:
+def _locate(
+    event: FaultEvent | None, outage: Outage | None, method: Method, crews: int | None, *, track: bool = True
+) -> Location:
     network_id = event.network_id if event else outage and outage.network_id
     assert network_id
     while True:
@@ -58,36 +68,48 @@ def _locate(event: FaultEvent | None, outage: Outage | None, method: Method, cre
         location = answer(network, event, outage, known, settings, method)
         location.network_id = network_id
         location.dispatch = dispatch.plan_alone(location, crews) if location.candidates else None
+        device_id = _predicted_device(location, network)
+        is_news = event is not None and track and _is_news(event, location, device_id)
         with transaction.atomic():
+            if is_news:
+                tracking.lock_network(network_id)
             now_known, locked = _read(event, outage, lock=True)
             if now_known == known:
-                _store(location, locked, network)
+                _store(location, locked)
+                if event:
+                    FaultEvent.objects.filter(pk=event.pk).update(predicted_device=device_id)
+                if event and is_news:
+                    events.track([event])
                 return location
 
 
 def _read(event: FaultEvent | None, outage: Outage | None, *, lock: bool) -> tuple[Known, Outage | None]:
     if event:
-        event.refresh_from_db(fields=["record", "outage"])
+        event.refresh_from_db(fields=["record", "outage", "role", "predicted_device"])
     outages = Outage.objects.select_for_update(no_key=True) if lock else Outage.objects.all()
     outage_id = event.outage_id if event else outage.pk if outage else None
     outage = outages.filter(pk=outage_id).first() if outage_id else None
     evidence = list(outage.evidence.values_list("kind", "subject")) if outage else []
     if outage:
-        reports = outage.messages.filter(kind__in=Message.OF_DARK_LOADS).order_by("subject")
-        evidence += [("dark", name) for name in reports.values_list("subject", flat=True).distinct()]
+        reports = outage.messages.filter(kind__in=Message.OF_LOST_SUPPLY, set_aside="", load__isnull=False)
+        names = reports.order_by("load__name").values_list("load__name", flat=True).distinct()
+        evidence += [("dark", name) for name in names]
     if outage and outage.device and outage.device_source in SEEN_OPEN:
         evidence.append(("tripped", outage.device.name))
-    # A trip can be reported, and its device shown open, before the record of the same fault arrives.
-    open_devices = outage.open_devices if outage else None
-    if open_devices is None:
-        open_devices = event.open_devices if event else []
+    if event:
+        open_devices = operated.open_before_fault(event)
+    else:
+        open_devices = operated.open_before_outage(outage) if outage else []
     only_loads = patrols.loads_without_device(outage) if outage and not event else set()
-    switched = outage.switched_devices if outage and outage.status == Outage.Status.RESTORING else None
+    switched = None
+    if outage and outage.status == Outage.Status.RESTORING:
+        state = operated.operated_state(operated.network_id_of(outage))
+        switched = sorted(operated.open_on_any_phase(state, operated.network_of(outage).normal))
     record = event.record if event else None
     return Known(outage_id, record, open_devices, evidence, only_loads, switched), outage
 
 
-def _store(location: Location, outage: Outage | None, network: Snapshot) -> None:
+def _store(location: Location, outage: Outage | None) -> None:
     shown = outage.location if outage else None
     if location.event:
         location.pk = Location.objects.filter(event=location.event).values_list("pk", flat=True).first()
@@ -99,8 +121,14 @@ def _store(location: Location, outage: Outage | None, network: Snapshot) -> None
     Outage.objects.filter(pk=outage.pk).update(location=location)
     if shown and shown.pk != location.pk and not shown.event_id:
         shown.delete()
-    if location.event and location.status == Location.Status.LOCATED:
-        lifecycle.predict_device(outage, _likeliest_open_device(location, network, outage))
+
+
+def _is_news(event: FaultEvent, location: Location, device_id: int | None) -> bool:
+    """Whether the location can change an outage: by another device, or by showing two records to be one."""
+    if event.role not in (FaultEvent.Role.OPENS, FaultEvent.Role.JOINS):
+        return False
+    is_first = not Location.objects.filter(event=event).exists()
+    return device_id != event.predicted_device_id or (is_first and bool(location.candidates))
 
 
 def _is_better(shown: Location, new: Location, outage: Outage) -> bool:
@@ -115,26 +143,28 @@ def _is_better(shown: Location, new: Location, outage: Outage) -> bool:
     return standing(shown) < standing(new)
 
 
-def _likeliest_open_device(location: Location, network: Snapshot, outage: Outage) -> str | None:
-    """The lowest protective device beyond the relay that more likely than not has the fault below it.
+def _predicted_device(location: Location, network: Snapshot) -> int | None:
+    """Return the lowest protective device beyond the relay that more likely than not has the fault below it.
 
-    Messages join an outage by this prediction. So they may narrow it, but must not move it to themselves.
+    Customers' reports are left out of this, since the inference of outages weighs them against it.
     """
-    assert location.event
+    if location.event is None or location.status != Location.Status.LOCATED:
+        return None
     topology = tree_of_relay(network, location.event.relay.name, location.open_devices)
     head = topology.branch(network.ieds[location.event.relay.name.lower()].branch or "")
-    vertices = np.array([topology.branch(candidate["branch"]) for candidate in location.candidates])
-    zone = likeliest_zone(topology, vertices, np.array([each["probability"] for each in location.candidates]))
-    unaided = next(
-        (each["device_without"] for each in location.influences if each["kind"] == "customers"), ""
-    )
+    unaided = [each["device_without"] for each in location.influences if each["kind"] == "customers"]
     if (
-        unaided.lower() in topology.devices
-        and outage.messages.filter(kind__in=Message.OF_DARK_LOADS).exists()
+        unaided
+        and location.event.outage
+        and location.event.outage.messages.filter(load__isnull=False).exists()
     ):
-        top = topology.beyond(unaided)
-        zone = zone if top == NONE or topology.contains(top, zone) else top
+        zone = topology.beyond(unaided[0]) if unaided[0].lower() in topology.devices else NONE
+    else:
+        vertices = np.array([topology.branch(candidate["branch"]) for candidate in location.candidates])
+        zone = likeliest_zone(
+            topology, vertices, np.array([each["probability"] for each in location.candidates])
+        )
     for device in topology.devices_above(zone):
         if device.kind in PROTECTIVE_KINDS and topology.contains(head, topology.beyond(device.name)):
-            return device.name
+            return network.wiring.device_ids[device.name.lower()]
     return None

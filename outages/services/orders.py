@@ -10,6 +10,7 @@ from feeders.services.snapshots import snapshot
 from foundation.errors import Conflict
 from outages.models import Crew, CrewOrder, Evidence
 from outages.services import dispatch, evidence, lifecycle
+from outages.services.lifecycle.editing import lock
 
 Status = CrewOrder.Status
 
@@ -104,7 +105,7 @@ def _issue(order: CrewOrder, team: set[Crew], user: User | None) -> None:
     order.status, order.issued_at, order.issued_by = Status.ISSUED, timezone.now(), user
     order.save()
     order.crews.set(team)
-    lifecycle.mark_assigned(order.outage)
+    lifecycle.follow_crews(order.outage)
 
 
 def _free_crews(order_id: int, status: str, user: User | None) -> CrewOrder:
@@ -126,6 +127,8 @@ def _locked(order_id: int) -> CrewOrder:
 
 
 def _expect(order: CrewOrder, *statuses: str) -> None:
+    lock(order.outage)  # before the order, as those who end or merge the outage do
+    order.refresh_from_db(fields=["status"])
     if order.status not in statuses:
         wanted = " or ".join(statuses)
         raise Conflict(
@@ -150,3 +153,4 @@ def _check_free(team: set[Crew]) -> None:
 def _end(order: CrewOrder, status: str, user: User | None) -> None:
     order.status, order.ended_at, order.ended_by = status, timezone.now(), user
     order.save()
+    lifecycle.follow_crews(order.outage)

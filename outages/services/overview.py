@@ -10,13 +10,20 @@ from django.db.models import Count, Exists, Field, OuterRef, Q
 from django.utils import timezone
 
 from foundation.models import Job
-from outages.engine.netting import Sizes, Totals, affected
-from outages.models import DispatchPlan, Location, Message, Outage, Step
+from outages.models import DispatchPlan, Location, Message, Outage
 from outages.services.dispatch import REPLAN_JOB
 from outages.services.lifecycle.editing import clock
+from outages.services.steps import Step, steps_of
+from outages.services.tracking.summary import each_once
 
 SHOWN_NEIGHBOURS = 20
 EMPTY = ("None", "", None)
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    customers: int
+    kva: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,22 +47,22 @@ class Overview:
 
     @cached_property
     def steps(self) -> list[Step]:
-        return list(self.outage.steps.all())
+        return steps_of(self.outage)
 
     @cached_property
-    def loads(self) -> Sizes:
-        return {name: size for step in self.steps for name, size in step.loads.items()}
+    def loads(self) -> list[str]:
+        return sorted({name for step in self.steps for name in step.loads})
 
     @cached_property
     def affected(self) -> Totals:
         """Before any share goes to an overlapping outage."""
-        return affected([self.loads]) if self.steps else Totals(self.outage.customers, self.outage.kva or 0)
+        return _totals(self.steps) if self.steps else Totals(self.outage.customers, self.outage.kva or 0)
 
     @cached_property
     def still_off(self) -> Totals:
         if not self.outage.is_open:
             return Totals(0, 0)
-        return affected(s.loads for s in self.steps if not s.ended_at) if self.steps else self.affected
+        return _totals([step for step in self.steps if not step.ended_at]) if self.steps else self.affected
 
     @property
     def duration(self) -> timedelta | None:
@@ -109,6 +116,11 @@ class Overview:
             )
             for entry in logged
         ]
+
+
+def _totals(steps: list[Step]) -> Totals:
+    rows = each_once(row for step in steps for row in step.rows)
+    return Totals(sum(row.customers for row in rows), sum(row.kva for row in rows))
 
 
 _FIELDS: dict[str, Field] = {field.name: field for field in Outage._meta.fields}

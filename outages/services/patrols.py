@@ -2,10 +2,11 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import Any
 
-from django.db.models import Prefetch, Q, QuerySet
+from django.db.models import F, Prefetch, Q, QuerySet
 
 from feeders.engine.topology import NONE, Topology
 from feeders.services.snapshots import Snapshot
@@ -13,7 +14,7 @@ from outages.engine.dispatch.areas import Area, Place, area_of, form_areas
 from outages.engine.dispatch.report import Json, report_area
 from outages.engine.dispatch.risk import RiskModel, Stake, Task
 from outages.engine.dispatch.zones import stake_of, zones_of
-from outages.models import CrewOrder, Evidence, FaultEvent, Location, Outage, Step
+from outages.models import AffectedLoad, CrewOrder, Evidence, FaultEvent, Location, Outage
 
 Kind, Status = CrewOrder.Kind, CrewOrder.Status
 
@@ -44,7 +45,11 @@ def open_outages() -> QuerySet[Outage]:
     return (
         outages.select_related("location", "failed_branch", "device")
         .prefetch_related(Prefetch("evidence", patrolled), Prefetch("crew_orders", taken))
-        .prefetch_related(Prefetch("steps", Step.objects.filter(with_known_loads)))
+        .prefetch_related(
+            Prefetch(
+                "affected_loads", AffectedLoad.objects.filter(with_known_loads).annotate(name=F("load__name"))
+            )
+        )
         .prefetch_related(Prefetch("fault_events", FaultEvent.objects.only("outage")))
         .order_by("id")
     )
@@ -54,7 +59,7 @@ def loads_without_device(outage: Outage) -> set[str]:
     """Its loads, if no open device and no fault record says that more than those are off."""
     if outage.device_id or outage.fault_events.exists():
         return set()
-    return {name for step in outage.steps.all() for name in step.loads}
+    return {row.name for row in _affected(outage)}
 
 
 def places_of(location: Location, topology: Topology) -> list[Place]:
@@ -84,7 +89,7 @@ def needs_of(
             outage, topology, area if len(left) == len(area.places) else area_of(topology, left)
         )
         if own:
-            area = replace(area, stake=stake_of(filter(None, map(topology.loads.get, own))))
+            area = replace(area, stake=_share(stake_of(filter(None, map(topology.loads.get, own))), outage))
         task = model.task(area.probability, area.distance_km, area.stake, total)
         if kind == Kind.REPAIR:
             area, task = replace(area, distance_km=0.0), replace(task, patrol_hours=0.0, most_crews=1)
@@ -93,11 +98,24 @@ def needs_of(
     return needs
 
 
+def _affected(outage: Outage) -> Iterable[Any]:
+    rows = outage.affected_loads.all()
+    is_fetched = "affected_loads" in getattr(outage, "_prefetched_objects_cache", ())
+    return rows if is_fetched else rows.annotate(name=F("load__name"))
+
+
 def _known_to_wait(outage: Outage) -> set[str]:
     """The loads that wait wherever the fault is. With none, its place decides."""
     if outage.status == Outage.Status.RESTORING:
-        return {name for step in outage.steps.all() if step.ended_at is None for name in step.loads}
+        return {row.name for row in _affected(outage) if row.ended_at is None}
     return loads_without_device(outage)
+
+
+def _share(of_loads: Stake, outage: Outage) -> Stake:
+    """Return the part of those loads that is off: one customer, or one phase, is not the whole transformer."""
+    customers, *load = astuple(of_loads)
+    share = min(outage.customers_off / customers, 1) if customers else 1
+    return Stake(customers * share, *(each * share for each in load))
 
 
 def _holds(order: CrewOrder, needed: str) -> bool:

@@ -206,7 +206,9 @@ def _event_for(recording: Recording) -> FaultEvent:
         if on_one_feeder and event.is_self_clearing == is_self_clearing:
             return event  # a reclosure, or another relay's view of it: no second outage
     payload = {"id": recording.event_reference, "occurred_at": moment.isoformat(), "root": _root(recording)}
-    event, _ = events.receive(network, payload, self_clearing=is_self_clearing, queue=False)
+    event, _ = events.receive(
+        network, payload, self_clearing=is_self_clearing, queue=False, is_old=events.is_too_old(moment)
+    )
     if event not in sags.join(network, moment):  # else it is queued already, with its meters
         jobs.enqueue("outages.locate_event", event_id=event.pk)
     event.refresh_from_db()

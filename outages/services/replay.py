@@ -15,7 +15,7 @@ from outages.services import events
 
 @transaction.atomic
 def store_file(path: Path, network: Network, *, skip_invalid: bool) -> tuple[list[FaultEvent], list[Problem]]:
-    """The events in the file's order, new or known, and the lines that were skipped. None is located."""
+    """The events in the file's order, new or known, and the lines that were skipped. None is located or tracked."""
     if not path.is_file():
         raise InputError("there is no such file", Origin(str(path)))
     limits.check_size(path.stat().st_size, limits.FILE_BYTES, path.name)
@@ -25,7 +25,7 @@ def store_file(path: Path, network: Network, *, skip_invalid: bool) -> tuple[lis
             problems.append(line)
             continue
         try:
-            stored.append(events.receive(network, line[1], queue=False, origin=line[0])[0])
+            stored.append(events.receive(network, line[1], queue=False, is_replay=True, origin=line[0])[0])
         except InputError as error:
             problems += error.problems
     if problems and not (skip_invalid and stored):

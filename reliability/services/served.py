@@ -9,7 +9,7 @@ from feeders.engine.feeders import find_feeders
 from feeders.engine.topology import Topology
 from feeders.models import Network
 from feeders.services.snapshots import snapshot
-from outages.engine.netting import load_kva
+from outages.engine.tracking.area import load_kva
 from reliability.engine.indices import Served
 from reliability.models import CustomersServed
 

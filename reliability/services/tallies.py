@@ -92,23 +92,22 @@ def _trace(keyed: QuerySet[Any], cells: dict[Key, Cell], momentary: timedelta) -
     on_networks = keyed.filter(network__isnull=False)
     facts = {outage["pk"]: outage for outage in on_networks.values(*_TRACED_FACTS)}
     rows = Interruption.objects.filter(outage__in=on_networks.values("pk"), ended_at__isnull=False)
-    spells = rows.order_by("outage_id").values_list("outage_id", "started_at", "ended_at", "loads")
+    spells = rows.order_by("outage_id").values_list(
+        "outage_id", "started_at", "ended_at", "load", "phases", "customer", "customers"
+    )
     for outage_id, its_spells in groupby(spells.iterator(500), lambda spell: spell[0]):
         if (outage := facts.get(outage_id)) is None:
             continue  # restored between the two queries
-        customers: dict[str, int] = {}
-        minutes: dict[str, float] = defaultdict(float)
-        for _, start, end, loads in its_spells:
-            lost = (end - start) / timedelta(minutes=1) if end and end - start > momentary else 0.0
-            for name, (count, *_) in loads.items():
-                customers[name] = int(count)
-                minutes[name] += lost
+        customers: dict[Any, int] = {}
+        minutes: dict[Any, float] = defaultdict(float)
+        for _, start, end, *who, count in its_spells:
+            customers[tuple(who)] = count
+            minutes[tuple(who)] += (
+                (end - start) / timedelta(minutes=1) if end and end - start > momentary else 0.0
+            )
         cell = cells[outage["group"], outage["major"]]
         cell.untraced -= outage["customers"] > 0
-        cell.experiences += [
-            Experience((outage["network_id"], name.lower()), count, minutes[name])
-            for name, count in customers.items()
-        ]
+        cell.experiences += [Experience(name, count, minutes[name]) for name, count in customers.items()]
         blinked = sum(count for name, count in customers.items() if not minutes[name])
         cell.tallies.append(_further_blinks(outage, blinked))
 

@@ -6,7 +6,7 @@ import pytest
 from django.core.management import CommandError
 from django.utils import timezone
 
-from feeders.services import switching
+from feeders.services import operations as switching
 from outages.models import Crew, CrewOrder, FaultEvent, Outage
 from outages.services import lifecycle
 from outages.templatetags.location import location_panel

@@ -7,7 +7,7 @@ import pytest
 from django.db import transaction
 from django.utils import timezone
 
-from feeders.services import switching
+from feeders.services import operations as switching
 from outages.models import Outage
 from outages.services import lifecycle
 from tests.demo_utility import lines, simulate, store_network

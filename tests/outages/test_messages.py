@@ -7,12 +7,12 @@ from django.db import transaction
 from django.utils import timezone
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from outages.engine.messages.inference import infer
+from outages.engine.messages.records import RecordedFault, Report, Windows
 
 from feeders.engine.topology import Topology
 from feeders.models import Customer
-from feeders.services import switching
-from outages.engine.messages.inference import infer
-from outages.engine.messages.records import RecordedFault, Report, Windows
+from feeders.services import operations as switching
 from outages.formats.messages import OF_DEVICES, parse_all
 from outages.models import EventCode, Message, Outage
 from outages.services import lifecycle

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from feeders.engine.topology import Topology
 from feeders.models import Branch
-from feeders.services import switching
+from feeders.services import operations as switching
 from feeders.services.register import store
 from feeders.services.snapshots import snapshot
 from foundation.models import Job

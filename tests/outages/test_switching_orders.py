@@ -7,11 +7,11 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.core.management.base import CommandError
 from django.urls import reverse
+from feeders.services.operations import switch
 
 from feeders.engine import elements as parts
 from feeders.services import register
 from feeders.services.snapshots import snapshot
-from feeders.services.switching import switch
 from feederwise.demo import restoration as demo
 from foundation.errors import Conflict, InputError
 from outages.models import Outage, RestorationSettings, SwitchingOrder

@@ -58,7 +58,7 @@ def _faults(network: Network) -> Iterator[Fault]:
     """Where a crew found it, or else wherever the locator put it, by probability."""
     events = FaultEvent.objects.filter(network=network).exclude(location__status=Location.Status.NO_FAULT)
     for at, open_devices, found, candidates in events.values_list(
-        "occurred_at", "open_devices", "outage__failed_branch__name", "location__candidates"
+        "occurred_at", "location__open_devices", "outage__failed_branch__name", "location__candidates"
     ).iterator():
         if chances := {found: 1.0} if found else {c["branch"]: c["probability"] for c in candidates or ()}:
             total = sum(chances.values())
@@ -67,7 +67,7 @@ def _faults(network: Network) -> Iterator[Fault]:
         status__in=Outage.VOID
     )
     for at, open_devices, found in unrecorded.values_list(
-        "started_at", "open_devices", "failed_branch__name"
+        "started_at", "location__open_devices", "failed_branch__name"
     ):
         if found:
             yield at, open_devices, {found: 1.0}

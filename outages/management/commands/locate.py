@@ -12,7 +12,7 @@ from foundation.management.base import ProductCommand
 from outages.engine.location.locator import Method
 from outages.formats.locations import event_json
 from outages.models import Location
-from outages.services import dispatch, locating, replay
+from outages.services import dispatch, events, locating, replay
 
 
 class Command(ProductCommand):
@@ -50,14 +50,18 @@ class Command(ProductCommand):
 
     def _locate(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         network = Network.objects.named(options["network"])
-        events, skipped = replay.store_file(options["events"], network, skip_invalid=options["skip_invalid"])
+        stored, skipped = replay.store_file(options["events"], network, skip_invalid=options["skip_invalid"])
         for problem in skipped:
             self.warn(f"Skipped {problem}")
         ignored: set[str] = set()
-        for event in events:
-            location = locating.locate_event(
-                event, method=options["method"], crews=options["crews"], replan=False
-            )
+        locations = []
+        try:
+            for event in stored:
+                given = {"method": options["method"], "crews": options["crews"]}
+                locations.append(locating.locate_event(event, **given, replan=False, track=False))
+        finally:
+            events.track(stored)
+        for event, location in zip(stored, locations, strict=True):
             for meter in location.meters:
                 if meter["state"] == "ignored" and meter["name"] not in ignored:
                     ignored.add(meter["name"])

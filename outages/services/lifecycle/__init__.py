@@ -1,13 +1,16 @@
-"""An outage from its first report to its closing.
+"""What staff do with an outage, from its first report to its closing.
 
-Each step is one transaction, refuses with an InputError, and leaves the instance it was given up to date.
+An action writes facts: entries of the log, and statements about loads. Tracking works out what follows.
+Each is one transaction, refuses with an InputError, and leaves the instance it was given up to date.
 With `revision`, it is a Conflict if other staff have changed the outage since that revision was read.
 """
 
-from outages.services.lifecycle.corrections import correct, correct_step, merge, split
-from outages.services.lifecycle.opening import open_devices_for_record, open_for_fault, predict_device, report
-from outages.services.lifecycle.progress import cancel, confirm, confirm_location, mark_assigned, start
-from outages.services.lifecycle.restoring import close, reopen, restore
+from outages.services.lifecycle.corrections import correct, correct_step, reopen
+from outages.services.lifecycle.merging import merge, merge_candidates, preview_merge, split
+from outages.services.lifecycle.opening import report, start
+from outages.services.lifecycle.progress import cancel, confirm, confirm_location, follow_crews, note
+from outages.services.lifecycle.restoring import close, restore
+from outages.services.lifecycle.undoing import last_action, undo
 
 __all__ = [
     "cancel",
@@ -16,14 +19,16 @@ __all__ = [
     "confirm_location",
     "correct",
     "correct_step",
-    "mark_assigned",
+    "follow_crews",
+    "last_action",
     "merge",
-    "open_devices_for_record",
-    "open_for_fault",
-    "predict_device",
+    "merge_candidates",
+    "note",
+    "preview_merge",
     "reopen",
     "report",
     "restore",
     "split",
     "start",
+    "undo",
 ]

@@ -1,120 +1,168 @@
 """What staff learn and decide while an outage is open."""
 
-from datetime import datetime
-
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
-from feeders.engine.feeders import feeder_of
+from feeders.engine.elements import PROTECTIVE_KINDS
+from feeders.engine.operations import Switch
 from feeders.models import Branch
-from foundation.errors import InputError
+from foundation.errors import Conflict, InputError
 from foundation.services import jobs
-from outages.models import Outage
-from outages.services import causes, dispatch, evidence
-from outages.services.lifecycle.areas import Map
-from outages.services.lifecycle.editing import Edit, editing, lock
-from outages.services.messages import queueing
+from outages.models import CrewOrder, Note, Opening, Outage
+from outages.services import attachments, causes, dispatch, operated
+from outages.services.lifecycle import statements
+from outages.services.lifecycle.editing import LIVE, Edit, editing, lock
+from outages.services.lifecycle.reach import Reach
+from outages.services.tracking import summary
 
 SWITCHING_JOB = "outages.plan_switching"
+CANCELLED = "its outage was cancelled"
 
-Status = Outage.Status
+Basis, Source, Status = Opening.Basis, Outage.DeviceSource, Outage.Status
 
 
 def confirm(outage: Outage, *, device: str = "", revision: int | None = None) -> None:
-    """The outage is real. With `device`, that one has been seen open, and all beyond it are off."""
-    with editing(outage, revision) as edit:
+    """Say that the outage is real. With `device`, that one has been seen open, and all beyond it are off."""
+    with editing(outage, "confirm", revision) as edit:
         edit.expect("confirm", *Outage.OPEN)
         outage.confirmed_at = outage.confirmed_at or timezone.now()
         if device:
             set_device(edit, device)
 
 
+def note(outage: Outage, *, text: str, revision: int | None = None) -> None:
+    """Add a note. It overwrites nothing, so `revision` is not checked, and no new one is made."""
+    with transaction.atomic():
+        lock(outage)
+        if outage.merged_into_id:
+            raise Conflict(f"{outage} was merged into outage {outage.merged_into_id}; add the note there")
+        if not text.strip():
+            raise InputError("the note is empty")
+        add_note(Edit(outage, "add a note"), text)
+        Outage.objects.filter(pk=outage.pk).update(changed_at=timezone.now())
+
+
 @transaction.atomic
-def mark_assigned(outage: Outage, *, revision: int | None = None) -> None:
-    """A crew is on its way. It overwrites nothing, so it needs no `revision` and makes no new one."""
+def follow_crews(outage: Outage) -> None:
+    """Show a crew as assigned while one is on its way or has done its work. It makes no new revision."""
     lock(outage)
-    if outage.is_open and not outage.assigned_at:
-        outage.assigned_at = outage.changed_at = timezone.now()
-        if outage.status != Status.RESTORING:
-            outage.status = Status.ASSIGNED
+    has_crew = outage.crew_orders.filter(
+        status__in=[CrewOrder.Status.ISSUED, CrewOrder.Status.FINISHED]
+    ).exists()
+    if outage.is_open and has_crew != bool(outage.assigned_at):
+        outage.changed_at = timezone.now()
+        outage.assigned_at = outage.changed_at if has_crew else None
+        outage.status = summary.status_of(outage, has_returns=outage.status == Status.RESTORING)
         outage.save(update_fields=["assigned_at", "status", "changed_at"])
-
-
-def start(outage: Outage, *, at: datetime | None = None, revision: int | None = None) -> None:
-    """Scheduled work begins, on the network as it is switched now."""
-    with editing(outage, revision) as edit:
-        edit.expect("start", Status.SCHEDULED)
-        if edit.parts:
-            outage.open_devices = sorted(Map(outage).network.open_devices)
-            if outage.device:
-                edit.cover(Map(outage).beyond(outage.device.name), Outage.DeviceSource.STAFF)
-        edit.move_start(at or timezone.now())
-        outage.status, outage.confirmed_at = Status.CONFIRMED, timezone.now()
-        queueing.review(outage)
 
 
 def confirm_location(
     outage: Outage, *, branch: str, fraction: float | None = None, revision: int | None = None
 ) -> None:
-    """Where the fault truly is: on `branch`, at `fraction` of the way from its from-bus."""
-    with editing(outage, revision) as edit:
-        edit.expect("locate", *Outage.OPEN, *Outage.COUNTED)
+    """Say where the fault truly is: on `branch`, at `fraction` of the way from its from-bus."""
+    with editing(outage, "confirm the location", revision) as edit:
+        edit.expect("locate", *LIVE)
         set_location(edit, branch, fraction)
 
 
 def cancel(outage: Outage, *, reason: str = "", revision: int | None = None) -> None:
-    """It never happened, or the work is off. The record stays, and is not counted."""
-    with editing(outage, revision) as edit:
-        edit.expect("cancel", Status.SCHEDULED, *Outage.OPEN, *Outage.COUNTED)
-        edit.take_over()
+    """Say that it never happened, or that the work is off. The record stays, and is not counted."""
+    with editing(outage, "cancel", revision) as edit:
+        edit.expect("cancel", Status.SCHEDULED, *LIVE)
         if reason:
             edit.log("reason for cancelling", reason)
+        if outage.status != Status.SCHEDULED and edit.is_traced:
+            statements.take_over(edit)
+            outage.messages.filter(load__isnull=False).update(is_pinned=True, set_aside=CANCELLED)
+            for entry in statements.own_entries(outage):
+                edit.withdraw(entry)
+            edit.touch(outage.started_at)
         outage.status = Status.CANCELLED
 
 
+def add_note(edit: Edit, text: str) -> None:
+    """Add the text, unless it only repeats the last note."""
+    last = edit.outage.note_entries.filter(is_replaced=False).last()
+    if (text := text.strip()) and not (last and last.text == text):
+        Note.objects.create(outage=edit.outage, text=text, written_by=edit.user)
+
+
 def set_cause(outage: Outage, cause: str, cause_text: str) -> None:
-    """The utility's words are kept, and give the category unless that is given too."""
+    """Keep the utility's words. They give the category, unless that is given too."""
     if cause and cause not in Outage.Cause.values:
         raise InputError(f"the cause must be one of {', '.join(Outage.Cause.values)}, not {cause!r}")
     outage.cause_text = cause_text or outage.cause_text
     outage.cause = cause or (causes.classifier()(cause_text) if cause_text else outage.cause)
 
 
-def set_device(edit: Edit, device: str) -> None:
-    outage = edit.outage
-    area, former = Map(outage).beyond(device), outage.device
-    if edit.parts and former and former.name == area.device:
-        outage.device_source, outage.is_device_predicted = Outage.DeviceSource.STAFF, False
-    else:
-        edit.cover(area, Outage.DeviceSource.STAFF)
-    edit.take_over()
-    if outage.device != former and outage.is_open and not outage.is_planned:
-        evidence.queue_location(outage)
-        queueing.review(outage)
+def set_device(edit: Edit, name: str) -> None:
+    """Enter in the log that this device was open, in place of whatever was taken to be."""
+    outage, switch = edit.outage, operated.device_switch(edit.network, name)
+    device_id = edit.network.wiring.device_ids[switch.name]
+    reach = Reach.of_device(edit.network_id, switch, outage.started_at)
+    loads, end = reach.downstream_loads(switch), outage.ended_at
+    statements.take_over(edit)
+    openings = list(outage.openings.all())
+    same = [each for each in openings if each.device_id == device_id]
+    is_listed = bool(openings) and all(each.load_id and each.source == "staff" for each in openings)
+    if is_listed and outage.device_id == device_id:
+        outage.device_source, outage.is_device_predicted = Source.STAFF, False
+        return
+    edit.touch(outage.started_at)
+    if same:
+        for opening in (each for each in same if each.basis == Basis.HELD):
+            statements.log_as_open(edit, switch, opening.started_at, opening.ended_at, opening.phases)
+            opening.delete()
+        return
+    _keep_steps(edit, loads)
+    for opening in openings:
+        if opening.basis == Basis.LOGGED and opening.device_id == outage.device_id:
+            for entry in statements.entries_of(opening):
+                edit.withdraw(entry)
+    outage.openings.filter(Q(basis=Basis.HELD) | Q(device=outage.device_id or 0)).delete()
+    statements.log_as_open(edit, switch, outage.started_at, end)
+    attachments.relocate(outage)
 
 
 def set_location(edit: Edit, branch: str, fraction: float | None) -> None:
     outage = edit.outage
     if fraction is not None and not 0 <= fraction <= 1:
         raise InputError("the position on a branch is from 0 to 1")
-    network = Map(outage)
-    outage.failed_branch = Branch.objects.filter(network=outage.network_id).named(branch.strip())
+    outage.failed_branch = Branch.objects.filter(network=edit.network_id).named(branch.strip())
     outage.failed_fraction = fraction
-    if outage.device and outage.device_source == Outage.DeviceSource.LOCATOR:
-        _mend_prediction(
-            edit, network, network.topology.branch(outage.failed_branch.name), outage.device.name
-        )
+    if edit.is_traced:
+        _check_place(edit, outage.failed_branch.name)
     if outage.is_open:
         dispatch.queue_replan()
         jobs.enqueue_once(SWITCHING_JOB, outage_id=outage.pk)
 
 
-def _mend_prediction(edit: Edit, network: Map, fault: int, predicted: str) -> None:
-    """A device cannot have cleared a fault that it does not feed."""
-    topology = network.topology
-    if topology.is_fed(fault) and not topology.contains(topology.beyond(predicted), fault):
-        device = topology.protection_of(fault)
-        feeder = feeder_of(topology, fault)
-        area = network.beyond(device.name) if device else network.below(feeder.top if feeder else fault)
-        edit.cover(area, Outage.DeviceSource.LOCATOR)
-        edit.take_over()
+def _keep_steps(edit: Edit, loads: set[str]) -> None:
+    """Let the loads that were back early keep their times under another device."""
+    outage, ids = edit.outage, edit.network.wiring.load_ids
+    back = outage.openings.filter(basis=Basis.HELD, load__in=[ids[name] for name in loads], customer=None)
+    for opening in back.filter(ended_at__isnull=False).exclude(ended_at=outage.ended_at):
+        outage.resupplies.create(load_id=opening.load_id, occurred_at=opening.ended_at, how=opening.how)
+
+
+def _check_place(edit: Edit, branch: str) -> None:
+    """Refuse a place on another feeder. A predicted device that does not feed the place gives way."""
+    outage, normal = edit.outage, edit.network.normal
+    upstream = edit.reach(outage.started_at).upstream_of_branch(branch)
+    if upstream is None:
+        feeder = edit.network.normal_feeder_names[normal.branch(branch)]
+        raise InputError(f"{branch} is on feeder {feeder}, and {outage} is on feeder {outage.feeder}")
+    if (
+        not (outage.device and outage.is_device_predicted)
+        or Switch("device", outage.device.name.lower()) in upstream
+    ):
+        return
+    devices = (normal.devices[each.name] for each in upstream if each.kind == "device")
+    if outage.device_source == Source.LOCATOR and (
+        own := next((d for d in devices if d.kind in PROTECTIVE_KINDS), None)
+    ):
+        statements.take_over(edit)
+        device_id = edit.network.wiring.device_ids[own.name.lower()]
+        outage.openings.filter(device=outage.device_id).update(device=device_id, phases="")
+        edit.touch(outage.started_at)

@@ -1,21 +1,26 @@
 """Giving customers their supply back, in steps or all at once, and closing the record."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from datetime import datetime, timedelta
+from collections.abc import Sequence
+from datetime import datetime
 
+from django.db.models import Max
 from django.utils import timezone
 
-from feeders.models.networks import NAME_LENGTH
-from feeders.services.operations import switch
+from feeders.engine.operations import SwitchState
+from feeders.models import Operation
+from feeders.services.operations import NewOperation
 from foundation.errors import Conflict, InputError
-from outages.engine.netting import affected
-from outages.models import Outage
-from outages.services.lifecycle import areas
-from outages.services.lifecycle.editing import Edit, clock, editing
+from outages.models import Opening, Outage
+from outages.services import operated
+from outages.services.lifecycle import statements
+from outages.services.lifecycle.editing import Edit, backwards, check_time, clock, editing
 from outages.services.lifecycle.progress import set_cause, set_location
+from outages.services.lifecycle.reach import Reach, known_loads
+from outages.services.lifecycle.times import move_end, retime_totals
 
-Status = Outage.Status
+Basis, Status = Opening.Basis, Outage.Status
+ALL_BACK = "all back"
+BACK_TO_NORMAL = "back to normal, as the outage was closed"
 
 
 def restore(
@@ -28,25 +33,38 @@ def restore(
     loads: Sequence[str] = (),
     revision: int | None = None,
 ) -> None:
-    """One step: by switching, the section beyond a device, or chosen loads. With none of them, everybody."""
+    """Record one step: switching, the section beyond a device, or chosen loads. With none, everybody is back."""
     if bool(closed or opened) + bool(section) + bool(loads) > 1:
         raise InputError("a step is one of: devices closed and opened, a section, or chosen loads")
     at = at or timezone.now()
-    with editing(outage, revision) as edit:
+    with editing(outage, "restore", revision) as edit:
         edit.expect("restore", *Outage.OPEN)
-        edit.take_over()
+        _check(edit, at)
+        was_off = outage.customers_off
+        statements.take_over(edit)
         if closed or opened:
-            how = ", ".join([*(f"opened {name}" for name in opened), *(f"closed {name}" for name in closed)])
-            give_back(edit, _switch(edit, closed, opened), at, how)
+            how = _switch(edit, closed, opened, at)
         elif section:
-            give_back(edit, areas.Map(outage).section(section), at, f"section beyond {section}")
+            device, how = operated.device_switch(edit.network, section), f"section beyond {section}"
+            statements.give_back(
+                edit, Reach.of_device(edit.network_id, device, outage.started_at).section(device), at, how
+            )
         elif loads:
-            chosen = areas.Map(outage).of_loads(loads).loads
-            if not_off := sorted(chosen.keys() - edit.loads_off.keys()):
-                raise Conflict(f"{not_off[0]} is not off in {outage}")
-            give_back(edit, chosen, at, "chosen loads")
+            names, how = known_loads(edit.network_id, loads), "chosen loads"
+            if not_off := sorted({*names} - statements.loads_off(outage).keys()):
+                raise Conflict(f"{edit.network.normal.loads[not_off[0]].name} is not off in {outage}")
+            statements.give_back(edit, names, at, how)
         else:
             _end(edit, at)
+            return
+        if first := outage.affected_loads.filter(
+            ended_at=None, started_at__gt=at, load__name__in=loads
+        ).first():
+            raise backwards(first.started_at, at)
+        edit.follow()
+        if not outage.affected_loads.filter(ended_at=at).exists():
+            raise Conflict(f"that gives supply to none of the loads that are off in {outage}")
+        edit.log("restored", f"{was_off - outage.customers_off:,} customers at {clock(at)}: {how}")
 
 
 def close(
@@ -57,101 +75,127 @@ def close(
     cause_text: str = "",
     branch: str = "",
     fraction: float | None = None,
+    keep_switching: bool = False,
     revision: int | None = None,
 ) -> None:
-    """Whoever is still off came back `at` that time, by default now, and the record is complete."""
-    with editing(outage, revision) as edit:
+    """Complete the record. Whoever is still off came back `at` that time, by default now.
+
+    The switching that was done for it is logged as back to normal, unless `keep_switching`.
+    """
+    with editing(outage, "close", revision) as edit:
         edit.expect("close", *Outage.OPEN, Status.RESTORED)
         set_cause(outage, cause, cause_text)
         if branch:
             set_location(edit, branch, fraction)
-        edit.take_over()
+            edit.follow()
+        statements.take_over(edit)
         if outage.is_open:
-            _end(edit, at or timezone.now())
+            _check(edit, at := at or timezone.now())
+            _end(edit, at)
         elif at:
             move_end(edit, at)
+        edit.follow()
+        if edit.is_traced and not keep_switching:
+            _return_to_normal(edit)
         outage.status = Status.CLOSED
 
 
-def reopen(outage: Outage, *, revision: int | None = None) -> None:
-    """Undo the last step of restoration, or the cancelling."""
-    with editing(outage, revision) as edit:
-        edit.expect("reopen", *Outage.COUNTED, Status.CANCELLED)
-        edit.take_over()
-        if outage.status != Status.CANCELLED:
-            last = outage.ended_at
-            edit.parts = [part.still_off() if part.ended_at == last else part for part in edit.parts]
-            outage.ended_at = None
-        is_ahead = outage.is_planned and not outage.ended_at and outage.started_at > timezone.now()
-        outage.status = Status.SCHEDULED if is_ahead else Status.REPORTED
+def _check(edit: Edit, at: datetime) -> None:
+    check_time(at)
+    if at < edit.outage.started_at:
+        raise backwards(edit.outage.started_at, at)
 
 
-def move_end(edit: Edit, at: datetime) -> None:
-    """The last loads came back at this time, and so none came later."""
-    edit.check_time(at)
-    last = edit.outage.ended_at or at
-    edit.parts = [
-        replace(part, ended_at=at) if part.ended_at and part.ended_at >= min(last, at) else part
-        for part in edit.parts
+def _switch(edit: Edit, closed: Sequence[str], opened: Sequence[str], at: datetime) -> str:
+    """Enter the switching in the log, and return it in words."""
+    outage, devices = edit.outage, edit.network.normal.devices
+    if outage.openings.filter(ended_at=None, device=None, operation=None).exists():
+        raise Conflict(f"no open device explains all of {outage}; confirm one first, or restore by section")
+    state = operated.operated_state(edit.network_id, at)
+    asked = [
+        (operated.device_switch(edit.network, name), names is opened)
+        for names in (opened, closed)
+        for name in names
     ]
-    if not edit.parts:
-        retime_totals(edit.outage, edit.outage.started_at, at)
-
-
-def retime_totals(outage: Outage, started_at: datetime, ended_at: datetime | None) -> None:
-    """For an outage with no loads. Its minutes may reflect steps that we never saw, so they are scaled."""
-    before = outage.ended_at and outage.ended_at - outage.started_at
-    outage.started_at, outage.ended_at = started_at, ended_at
-    if ended_at is None:
-        return
-    if before:
-        for name in ("customer_minutes", "kva_minutes", "energy_kwh"):
-            if (value := getattr(outage, name)) is not None:
-                setattr(outage, name, value * ((ended_at - started_at) / before))
-    else:
-        minutes = (ended_at - started_at) / timedelta(minutes=1)
-        outage.customer_minutes = outage.customers * minutes
-        outage.kva_minutes = None if outage.kva is None else outage.kva * minutes
+    for switch, is_open in asked:
+        if not is_open and not state.get(switch, devices[switch.name].normally_open):
+            raise Conflict(f"{devices[switch.name].name} is not open in {outage}")
+    how = ", ".join(
+        f"{'opened' if is_open else 'closed'} {devices[each.name].name}" for each, is_open in asked
+    )
+    statements.log_predictions(edit)
+    edit.record([NewOperation(each, is_open, at, note=how) for each, is_open in asked])
+    return how
 
 
 def _end(edit: Edit, at: datetime) -> None:
-    edit.check_time(at)
-    if later := [part.ended_at for part in edit.parts if part.ended_at and part.ended_at > at]:
-        raise InputError(f"it cannot have ended at {clock(at)}: a step is recorded at {clock(max(later))}")
-    edit.parts = [
-        part if part.ended_at else replace(part, ended_at=at, how="all back") for part in edit.parts
-    ]
-    if not edit.parts:
-        retime_totals(edit.outage, edit.outage.started_at, at)
+    """Close what keeps its customers off, and nothing that only keeps a transfer apart."""
+    outage = edit.outage
+    latest = outage.affected_loads.aggregate(back=Max("ended_at"), off=Max("started_at"))
+    if latest["back"] and latest["back"] > at:
+        raise InputError(
+            f"it cannot have ended at {clock(at)}: a step is recorded at {clock(latest['back'])}"
+        )
+    if latest["off"] and latest["off"] > at:
+        raise backwards(latest["off"], at)
+    if not edit.is_traced:
+        retime_totals(outage, outage.started_at, at)
+        return
+    running = outage.openings.filter(ended_at=None)
+    if late := running.filter(started_at__gt=at).first():
+        raise InputError(
+            f"it cannot have ended at {clock(at)}: switching is recorded at {clock(late.started_at)}"
+        )
+    off = statements.loads_off(outage)
+    needed = edit.reach(at).upstream_of_loads(off)
+    logged = ((each, statements.switch_at(edit, each)) for each in running.filter(basis=Basis.LOGGED))
+    closes = {(switch, each.phases) for each, switch in logged if switch and (switch in needed or not off)}
+    edit.record([NewOperation(switch, False, at, phases, note=ALL_BACK) for switch, phases in sorted(closes)])
+    running.filter(basis=Basis.HELD).update(ended_at=at, how=ALL_BACK)
+    statements.overrule_after(outage, at)
+    edit.touch(at)
+    edit.follow()
+    if off := statements.loads_off(outage):
+        statements.give_back(edit, off, at, ALL_BACK)
 
 
-def give_back(edit: Edit, names: Collection[str], at: datetime, how: str) -> None:
-    edit.check_time(at)
-    back = [part.only(names) for part in edit.parts if not part.ended_at]
-    if not any(part.loads for part in back):
-        raise Conflict(f"that gives supply to none of the loads that are off in {edit.outage}")
-    edit.parts = [
-        *(part if part.ended_at else part.without(names) for part in edit.parts),
-        *(replace(part, ended_at=at, how=how[:NAME_LENGTH]) for part in back),
-    ]
-    edit.log(
-        "restored", f"{affected(part.loads for part in back).customers:,} customers at {clock(at)}: {how}"
+def _return_to_normal(edit: Edit) -> None:
+    """Take back its switching in one instant, unless another outage has come to rely on it."""
+    outage, network_id = edit.outage, edit.network_id
+    assert outage.ended_at is not None
+    own = {entry.switch: entry for entry in statements.own_entries(outage).order_by("occurred_at", "pk")}
+    if not own.keys() & operated.known_state(network_id).keys():
+        return
+    at = max(outage.ended_at, *(entry.occurred_at for entry in own.values()))
+    later = Operation.objects.live().filter(occurred_at__gt=at, device__in=edit.reach(at).scope.device_ids)
+    if later.exists():  # the log has been kept since, and nobody has noted a return
+        at = max(at, timezone.now())
+    reach = edit.reach(at)
+    usual = reach.area.tracer.normal
+    opened_here = {statements.switch_at(edit, each) for each in outage.openings.filter(ended_at=None)}
+    returned = {
+        each: usual[each]
+        for each, phases in reach.state.items()
+        if each in own and phases != usual[each] and (usual[each] or each in opened_here)
+    }
+    if _disturbs_others(edit, reach, reach.state | returned):
+        edit.log("switching", "left as it is, since another outage depends on it")
+        return
+    edit.record([NewOperation(each, bool(usual[each]), at, note=BACK_TO_NORMAL) for each in returned])
+
+
+def _disturbs_others(edit: Edit, reach: Reach, state: SwitchState) -> bool:
+    """Whether those switch states would put anybody off, or give supply to another outage's customers."""
+    area, own = (
+        reach.area,
+        {name.lower() for name in edit.outage.resupplies.values_list("load__name", flat=True)},
     )
 
+    def off(switches: SwitchState) -> set[int]:
+        tree = area.tracer.tree(switches)
+        return {
+            point for switch, phases in switches.items() for point in area.downstream(tree, switch, phases)
+        }
 
-def _switch(edit: Edit, closed: Sequence[str], opened: Sequence[str]) -> set[str]:
-    """The loads that have supply after it."""
-    outage, network = edit.outage, areas.Map(edit.outage)
-    open_now = areas.left_open(outage)
-    if network.fed_with(open_now) & edit.loads_off.keys():
-        raise Conflict(f"no open device explains all of {outage}; confirm one first, or restore by section")
-    for name in map(network.device, closed):
-        if name.lower() not in open_now:
-            raise Conflict(f"{name} is not open in {outage}")
-        open_now.remove(name.lower())
-    open_now |= {network.device(name).lower() for name in opened}
-    outage.switched_devices = sorted(open_now)
-    if outage.network and outage.switching_orders.filter(steps__done_at__isnull=False).exists():
-        # An order has put this outage's switching in the register, which must not fall behind.
-        switch(outage.network, opened=opened, closed=closed, note=str(outage))
-    return network.fed_with(open_now)
+    before, after = off(reach.state), off(state)
+    return bool(after - before) or any(area.points[point].load not in own for point in before - after)

@@ -31,7 +31,7 @@ MESSAGES = imports.register(
     Importer(
         name="messages",
         title="Calls and messages",
-        description="Trips, recloses, calls, last gasps and power-ups: our JSON, or CIM end-device events.",
+        description="Trips, switching, calls, last gasps and power-ups: our JSON, or CIM end-device events.",
         permission="outages.add_message",
         seen_with=personal_data.PERMISSION,
         parameters=(Parameter("network", "for the messages that name none", choices=network_names),),

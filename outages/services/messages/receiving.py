@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
@@ -14,11 +15,11 @@ from foundation.errors import InputError, Problem
 from foundation.services import bulk
 from outages.formats.messages import Incoming
 from outages.models import EventCode, Message
-from outages.services.lifecycle.editing import FURTHEST_AHEAD, clock
 from outages.services.messages import queueing
 from outages.services.messages.senders import Match, match
 
 BATCH_ROWS = 500
+FURTHEST_AHEAD = timedelta(days=1)
 COLUMNS = (
     "key",
     "reference",
@@ -26,6 +27,9 @@ COLUMNS = (
     "occurred_at",
     "sender",
     "note",
+    "phases",
+    "fault_amps",
+    "alternative_at",
     "received_at",
     "is_pinned",
     *Match._fields,
@@ -57,7 +61,11 @@ def receive(
         elif isinstance(item, Problem):
             receipt.rejected.append(item)
         elif item.occurred_at > latest:
-            receipt.rejected.append(Problem(f"{clock(item.occurred_at)} is in the future", item.origin))
+            receipt.rejected.append(
+                Problem(
+                    f"{timezone.localtime(item.occurred_at):%Y-%m-%d %H:%M:%S} is in the future", item.origin
+                )
+            )
         else:
             valid.append(item)
     if receipt.rejected and not skip_invalid:
@@ -100,6 +108,9 @@ def _store(items: list[Incoming], receipt: Receipt) -> list[Match]:
                 bulk.moment(item.occurred_at),
                 json.dumps(item.sender),
                 item.note,
+                item.phases,
+                None if item.fault_amps is None else json.dumps(item.fault_amps),
+                item.alternative_at and bulk.moment(item.alternative_at),
             )
             rows.append((key, *said, now, False, *found))
             matches.append(found)
@@ -118,7 +129,9 @@ def _queue(matches: list[Match]) -> None:
 
 def _key(item: Incoming) -> str:
     """Of what it says, not of its id: a retry may get a new id, and two senders the same one."""
-    said = json.dumps([item.kind, item.occurred_at.isoformat(), item.sender], sort_keys=True)
+    said = json.dumps(
+        [item.kind, item.occurred_at.isoformat(), item.sender, *filter(None, [item.phases])], sort_keys=True
+    )
     return hashlib.blake2b(said.lower().encode(), digest_size=16).hexdigest()
 
 

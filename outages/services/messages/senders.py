@@ -24,6 +24,8 @@ class Sender(NamedTuple):
     subject: str
     place: str  # the branch of a device, or the bus of a load
     account: str
+    element_id: int  # of the device or the load
+    customer_id: int | None = None
 
 
 class Match(NamedTuple):
@@ -35,6 +37,9 @@ class Match(NamedTuple):
     feeder: str = ""
     subject: str = ""
     account: str = ""
+    device_id: int | None = None
+    load_id: int | None = None
+    customer_id: int | None = None
 
 
 def match(messages: Sequence[Incoming | Message]) -> list[Match]:
@@ -52,7 +57,17 @@ def match(messages: Sequence[Incoming | Message]) -> list[Match]:
         network = network_of(found.network_id)
         vertex_of = network.normal.branch if message.kind in Message.OF_DEVICES else network.normal.bus
         feeder = network.normal_feeder_names[vertex_of(found.place)]
-        return Match(Message.State.WAITING, "", found.network_id, feeder, found.subject, found.account)
+        ids = (found.element_id, None) if message.kind in Message.OF_DEVICES else (None, found.element_id)
+        return Match(
+            Message.State.WAITING,
+            "",
+            found.network_id,
+            feeder,
+            found.subject,
+            found.account,
+            *ids,
+            found.customer_id,
+        )
 
     return [matched(message) for message in messages]
 
@@ -92,7 +107,7 @@ def _find(key: str, values: set[str]) -> dict[str, list[Sender]]:
 def _elements(key: str, names: list[Any]) -> Iterable[Any]:
     rows: Any = (Device if key == "device" else Load).objects.annotate(given=Lower("name"))
     place = "branch__name" if key == "device" else "bus__name"
-    return rows.filter(given__in=names).values_list("given", "network", "name", place, Value(""))
+    return rows.filter(given__in=names).values_list("given", "network", "name", place, Value(""), "pk")
 
 
 def _customers(key: str, values: list[Any]) -> Iterable[Any]:
@@ -100,10 +115,12 @@ def _customers(key: str, values: list[Any]) -> Iterable[Any]:
     if key == "meter":
         rows = rows.exclude(meter="")  # as its index does
     with _by_index():
-        found = list(rows.values_list("given", "network", "load", "account"))
+        found = list(rows.values_list("given", "network", "load", "account", "pk"))
     loads = Load.objects.filter(pk__in={row[2] for row in found}).values_list("pk", "name", "bus__name")
     place_of = {pk: place for pk, *place in loads}
-    return [(given, network, *place_of[load], account) for given, network, load, account in found]
+    return [
+        (given, network, *place_of[load], account, load, pk) for given, network, load, account, pk in found
+    ]
 
 
 @contextmanager
@@ -125,5 +142,6 @@ def _by_phone(phone: str) -> list[Sender]:
         return []
     customers = Customer.objects.filter(phone__regex=r"\D*".join(digits) + r"\D*$")
     return [
-        Sender(*row) for row in customers.values_list("network", "load__name", "load__bus__name", "account")
+        Sender(*row)
+        for row in customers.values_list("network", "load__name", "load__bus__name", "account", "load", "pk")
     ]

@@ -11,10 +11,10 @@ from feeders.engine.topology import Topology
 from foundation.errors import Conflict, InputError
 from outages.engine.restoration.planner import clearing_device
 from outages.models import Outage, SwitchingOrder, SwitchingStep
-from outages.services import interruptions
+from outages.services import tracking
 from outages.services.lifecycle.editing import lock
 from outages.services.restoration.plans import LONGEST_REPAIR_HOURS, Options, advise
-from outages.services.restoration.states import States, changed_devices, states_of
+from outages.services.restoration.states import States, changed_devices, is_back_already, states_of
 
 
 def current_order(outage: Outage) -> SwitchingOrder | None:
@@ -65,9 +65,11 @@ def make(
         branch_minutes=advice.plan.branch_minutes,
     )
     with transaction.atomic():
-        interruptions.lock_network(outage.network.pk)
+        tracking.lock_network(outage.network.pk)
         lock(outage)
-        if outage.revision != revision or changed_devices(order, states_of(outage)):
+        if outage.revision != revision or changed_devices(
+            order, states_of(outage), {step["name"] for step in steps}
+        ):
             raise Conflict(f"{outage} or the network changed while the plan was being made; ask again")
         outage.switching_orders.exclude(steps__done_at__isnull=False).delete()
         outage.switching_orders.update(is_current=False)
@@ -100,6 +102,8 @@ def objection(order: SwitchingOrder, states: States) -> str:
     remedy = "list the return to normal again" if step.is_return else "make a new order"
     if not outage.is_open and not outage.switching_orders.filter(steps__done_at__isnull=False).exists():
         return f"{outage} is {outage.get_status_display().lower()}, and this order was never begun"
+    if is_back_already(order, states):
+        return ""
     if changed := changed_devices(order, states):
         return f"{', '.join(changed)} changed state since this order was made; {remedy}"
     if not step.is_return and not outage.is_open:

@@ -59,7 +59,11 @@ def rules(*, generators: bool = True) -> Rules:
 def what_if(network: Network, fault: str, options: Options) -> Advice:
     """For a fault that has not happened, on the network as it is switched now. Nothing is stored."""
     current = snapshot(network)
-    return advise(network, current, current.topology(), None, fault, options)
+    before, vertex = current.topology(), current.normal.branches.get(fault.strip().lower())
+    if vertex is not None and not before.is_fed(vertex):  # an outage has it off just now
+        upstream = {device.name.lower() for device in current.normal.devices_above(vertex)}
+        before = current.topology(current.open_devices - upstream)
+    return advise(network, current, before, None, fault, options)
 
 
 def advise(

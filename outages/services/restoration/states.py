@@ -1,17 +1,19 @@
-"""Which devices are open, from the register and from what the open outages know."""
+"""Which devices are open, as a switching order needs to know it."""
 
-from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from feeders.services.snapshots import Snapshot, snapshot
-from foundation.errors import InputError
-from outages.models import Outage, SwitchingOrder, SwitchingStep
-from outages.services.lifecycle.areas import left_open
+from feeders.engine.operations import Switch
+from feeders.services.snapshots import Snapshot
+from outages.engine.tracking.sweep import FUSES
+from outages.models import Outage, SwitchingOrder
+from outages.services import operated
+from outages.services.lifecycle.statements import own_entries
 
 
 @dataclass(frozen=True)
 class States:
-    """In lower case. A device that has tripped is known to its outage before the register is told."""
+    """In lower case. A device that is open on any phase, or only predicted to be, counts as open."""
 
     network: Snapshot
     now: frozenset[str]
@@ -25,39 +27,58 @@ class States:
 
 
 def states_of(outage: Outage) -> States:
-    if outage.network_id is None:
-        raise InputError(f"{outage} is on no network, so there is nothing to switch")
-    current = snapshot(outage.network_id)
-    others = Outage.objects.filter(network=outage.network_id, status__in=Outage.OPEN).exclude(pk=outage.pk)
-    outages, now = [*others.select_related("device").order_by("started_at"), outage], current.open_devices
-    told = _told_to_the_register(outages)
-    for each in outages:
-        opened, closed = _own_switching(each, current)
-        if each.is_open:  # what an outage that is over has left switched is in the register
-            now = now - (closed - told[each.pk]) | (opened - told[each.pk])
-    return States(current, now, opened & now, closed - now)
+    network = operated.network_of(outage)
+    now = operated.open_on_any_phase(operated.operated_state(operated.network_id_of(outage)), network.normal)
+    running = outage.openings.filter(ended_at=None, device__isnull=False).values_list(
+        "device__name", flat=True
+    )
+    opened = {name.lower() for name in running}
+    if (
+        outage.is_open
+        and outage.device
+        and outage.openings.filter(ended_at=None, load__isnull=False).exists()
+    ):
+        opened.add(outage.device.name.lower())  # it has its loads as a list
+    closed = {entry.switch.name for entry in own_entries(outage) if entry.device_id and not entry.is_open}
+    was_open = set(operated.open_before_outage(outage)) if closed else set()
+    return States(
+        network,
+        now | opened,
+        frozenset(opened - network.normal.open_devices),
+        frozenset(closed & was_open - now),
+    )
 
 
-def changed_devices(order: SwitchingOrder, states: States) -> list[str]:
-    """Those that are not as the order expects, and matter to it."""
-    differing = states.now.symmetric_difference(order.open_devices)
-    return [name for name in order.watched_devices if name.lower() in differing]
+def changed_devices(order: SwitchingOrder, states: States, operated_on: Collection[str] = ()) -> list[str]:
+    """Return those that are not as the order expects, and matter to it.
+
+    A fuse on a lateral that the order does not touch changes only the load, so it stops nothing.
+    """
+    expected, steps = set(order.open_devices), list(order.steps.all()) if order.pk else []
+    for step in steps:
+        if step.done_at and step.number > order.listed_after and step.action in ("open", "close"):
+            (expected.add if step.action == "open" else expected.discard)(step.name.lower())
+    differing = states.now.symmetric_difference(expected)
+    touched = {
+        name.lower() for name in (*operated_on, *(step.name for step in steps), *order.plan["tripped"])
+    }
+
+    def matters(name: str) -> bool:
+        device = states.network.normal.devices.get(name)
+        is_lateral = (
+            device
+            and device.kind in FUSES
+            and Switch("device", name) not in states.network.wiring.tracer().meshed
+        )
+        return name in touched or not is_lateral
+
+    return [name for name in order.watched_devices if name.lower() in differing and matters(name.lower())]
 
 
-def _told_to_the_register(outages: list[Outage]) -> dict[int, set[str]]:
-    """By outage: the devices of which the register has the later word."""
-    told: dict[int, set[str]] = defaultdict(set)
-    done = SwitchingStep.objects.filter(order__outage__in=outages, done_at__isnull=False)
-    for number, name, noted in done.values_list("order__outage", "name", "order__noted_devices"):
-        told[number] |= {name.lower(), *noted["opened"], *noted["closed"]}
-    return told
-
-
-def _own_switching(outage: Outage, current: Snapshot) -> tuple[frozenset[str], frozenset[str]]:
-    at_first, now = set(outage.open_devices or ()), left_open(outage)
-    if outage.device and not outage.device.normally_open:
-        at_first.discard(
-            outage.device.name.lower()
-        )  # operators may have noted it before the outage was opened
-    known = current.normal.devices.keys()
-    return frozenset((now - at_first) & known), frozenset((at_first - now) & known)
+def is_back_already(order: SwitchingOrder, states: States) -> bool:
+    """Return whether closing the outage has logged the return to normal that its steps were to make."""
+    return (
+        order.outage.status == Outage.Status.CLOSED
+        and bool(order.done_steps)
+        and not (states.opened or states.closed)
+    )

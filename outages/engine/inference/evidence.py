@@ -1,0 +1,184 @@
+"""Reports from meters and customers, and how they stand to the times for which supply is known to be off."""
+
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from outages.engine.tracking.area import ServiceArea
+from outages.engine.tracking.interruptions import unbroken
+from outages.engine.tracking.records import NEVER, Windows
+
+CALL, GASP, POWER_UP = "call", "last_gasp", "power_up"
+CUSTOMER, LOAD = 0, 1  # whom a report speaks for
+LEVELS = (CUSTOMER, LOAD)
+
+Sender = tuple[int, int]  # a point, and a customer of it or 0 for its whole load
+Times = tuple[float, float]
+# A stray report contradicts what is known. A late call came just after supply was back.
+Standing = Literal["explained", "unexplained", "stray", "late"]
+
+
+class Report(NamedTuple):
+    at: float
+    kind: str
+    point: int
+    customer: int  # 0 if it speaks for the whole load
+    id: int
+
+    @property
+    def sender(self) -> Sender:
+        return self.point, self.customer
+
+
+@dataclass(eq=False, slots=True)
+class Burst:
+    """Reports of one kind from one point at about one time. A call is always alone."""
+
+    at: float
+    kind: str
+    point: int
+    level: int
+    reports: list[Report]
+    senders: frozenset[Sender]
+    standing: Standing = "unexplained"
+    off: Times | None = None  # the known time without supply that it tells of
+
+
+@dataclass(slots=True)
+class Turnout:
+    """By level: how many could have reported a time without supply, and how many did."""
+
+    exposed: list[int] = field(default_factory=lambda: [0, 0])
+    gasps: list[int] = field(default_factory=lambda: [0, 0])
+    power_ups: list[int] = field(default_factory=lambda: [0, 0])
+
+    def add(self, other: "Turnout") -> None:
+        for level in LEVELS:
+            self.exposed[level] += other.exposed[level]
+            self.gasps[level] += other.gasps[level]
+            self.power_ups[level] += other.power_ups[level]
+
+
+class Evidence:
+    def __init__(self, area: ServiceArea, reports: Iterable[Report], windows: Windows) -> None:
+        self.area, self.windows = area, windows
+        self.bursts: dict[int, list[Burst]] = defaultdict(list)  # by point, in order
+        self.of_sender: dict[Sender, list[Report]] = defaultdict(list)
+        self.heard: set[tuple[str, int]] = set()  # the kinds and levels that this utility is seen to send
+        alike = defaultdict(list)
+        for report in sorted(reports):
+            self.of_sender[report.sender].append(report)
+            alike[report.point, report.kind, CUSTOMER if report.customer else LOAD].append(report)
+        for (point, kind, level), own in alike.items():
+            self.heard.add((kind, level))
+            for group in ([each] for each in own) if kind == CALL else _groups(own, windows):
+                senders = frozenset(each.sender for each in group)
+                self.bursts[point].append(
+                    Burst(group[len(group) // 2].at, kind, point, level, group, senders)
+                )
+        for bursts in self.bursts.values():
+            bursts.sort(key=lambda burst: (burst.at, burst.kind, burst.level))
+        self.off: dict[int, list[Times]] = {}  # by point
+        self.turnout: dict[int, dict[Times, Turnout]] = {}
+
+    def exposed(self, point: int, kind: str, level: int) -> int:
+        """Return how many senders of the point could make such a report."""
+        own = self.area.points[point]
+        if level == LOAD:
+            return int(self.area.points_of[own.load][0] == point)
+        return own.accounts if kind == CALL else own.meters
+
+    def know(self, off: Iterable[tuple[int, Times]], *, afresh: bool = False) -> None:
+        """Take those points as off for those times, and weigh their reports again."""
+        added = defaultdict(list, {point: [] for point in self.off} if afresh else {})
+        for point, times in off:
+            added[point].append(times)
+        for point, own in added.items():
+            self.off[point] = unbroken(own if afresh else [*own, *self.off.get(point, ())])
+            exposed = [self.exposed(point, GASP, level) for level in LEVELS]
+            turnout = self.turnout[point] = {times: Turnout(list(exposed)) for times in self.off[point]}
+            for burst in self.bursts.get(point, ()):
+                burst.standing, burst.off = self._standing(burst)
+                if burst.off and burst.standing == "explained" and burst.kind != CALL:
+                    counts = turnout[burst.off].gasps if burst.kind == GASP else turnout[burst.off].power_ups
+                    counts[burst.level] += len(burst.senders)
+
+    def is_off(self, point: int, at: float) -> bool:
+        own = self.off.get(point, ())
+        position = bisect_right(own, (at, NEVER))
+        return bool(position) and at < own[position - 1][1]
+
+    def is_momentary(self, times: Times) -> bool:
+        return times[1] - times[0] <= self.windows.momentary_s
+
+    def reports_of(self, sender: Sender, kind: str) -> Iterator[Report]:
+        return (report for report in self.of_sender[sender] if report.kind == kind)
+
+    def _standing(self, burst: Burst) -> tuple[Standing, Times | None]:
+        windows, at, known = self.windows, burst.at, self.off[burst.point]
+        slack = windows.same_event_s
+        if burst.kind == GASP:
+            near = [(abs(at - off[0]), off) for off in known if abs(at - off[0]) <= slack]
+        elif burst.kind == POWER_UP:  # meters take a while to rejoin their network
+            rejoin_s = max(slack, windows.momentary_s)
+            near = [(abs(at - off[1]), off) for off in known if -slack <= at - off[1] <= rejoin_s]
+        else:
+            near = [
+                (0, off) for off in known if off[0] - slack <= at <= off[1] and not self.is_momentary(off)
+            ]
+        if near:
+            return "explained", min(near)[1]
+        for off in known:
+            if burst.kind != CALL and off[0] <= at <= off[1]:
+                return "stray", off
+            grace_s = slack if self.is_momentary(off) else max(slack, windows.late_call_s)
+            if burst.kind == CALL and off[0] <= at <= off[1] + grace_s:
+                return "late", off
+        return "unexplained", None
+
+
+class Wave(NamedTuple):
+    """Bursts of one kind from several points at about one time."""
+
+    at: float
+    bursts: list[Burst]
+
+    def count(self, level: int) -> int:  # type: ignore[override]
+        return sum(len(burst.senders) for burst in self.bursts if burst.level == level)
+
+
+def waves(bursts: Sequence[Burst], windows: Windows) -> list[Wave]:
+    """Group bursts that are in order. A wave's time is the median, which a wrong clock does not move."""
+    found = []
+    for group in _groups(bursts, windows):
+        times = sorted(report.at for burst in group for report in burst.reports)
+        at = times[(len(times) - 1) // 2]
+        found.append(Wave(at, [burst for burst in group if abs(burst.at - at) <= windows.same_event_s]))
+        if rest := [burst for burst in group if abs(burst.at - at) > windows.same_event_s]:
+            found += waves(rest, windows) if found[-1].bursts else [Wave(each.at, [each]) for each in rest]
+    return sorted((wave for wave in found if wave.bursts), key=lambda wave: wave.at)
+
+
+def shows_return(wave: Wave, reported: Counter[int], gasps: int, meters: int) -> bool:
+    """Return whether the power-ups are enough to end an outage, and not a few stray ones.
+
+    `reported` counts by point the senders who said that they were off, of whom `gasps` are meters.
+    """
+    count, points = wave.count(CUSTOMER), {burst.point for burst in wave.bursts}
+    if count >= max(2, meters / 2):
+        return True
+    is_most = 2 * sum(reported[point] for point in points) > reported.total()
+    return is_most and count + wave.count(LOAD) >= min(2, reported.total()) and 5 * count >= gasps
+
+
+def _groups(items: Sequence, windows: Windows) -> Iterator[list]:
+    group: list = []
+    for item in items:
+        if group and item.at - group[-1].at > windows.same_event_s / 2:
+            yield group
+            group = []
+        group.append(item)
+    if group:
+        yield group

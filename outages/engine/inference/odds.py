@@ -1,0 +1,107 @@
+"""How much each kind of evidence weighs, as the natural logarithm of odds.
+
+The odds are those of a common cause against every report having a cause of its own. No share of meters or
+customers who report is taken as known: it is estimated from the same storm, or averaged over.
+"""
+
+import math
+from dataclasses import dataclass
+
+from outages.engine.inference.evidence import CUSTOMER, LOAD, Turnout
+from outages.engine.tracking.records import Windows
+
+LONE_REPORT = 12.0  # that one sender goes off by itself in one given moment
+SERVICE_FAULTS_A_YEAR = 0.002  # of one customer: the rate that LONE_REPORT stands for
+SAME_END = 4.0  # that an outage ends in one given moment
+UNSEEN_OPENING = 9.0  # that a device is reported closed which had not opened
+OTHER_PHASES = 3.0  # that a close which names no phases was of only some
+WITHIN_AN_OUTAGE = 3.0  # a fuse blows during a reclose or a larger outage more often than in any other moment
+SILENCE_ALONE = 6.0  # asked in addition of an outage that only silence tells of
+LIVE_METER = 4.0  # against an outage, for each load from which a meter is heard meanwhile
+LIVE_LOAD = 20.0
+SILENT_LOAD = 9.0  # a whole load that said it was off, and not that it is back
+LATE_CALL = 4.0  # less for a call that may have been made before the caller noticed the return
+UNREPORTED_TRIP = 4.0  # against a device that is known to report having opened without a word
+STRAY_POWER_UP_SHARE = 0.01
+MAX_POWER_UP_SHARE = 0.9  # so that a few lost messages are never proof
+MUTE_METERS = 3.0  # the most that the silence of meters weighs which sent no last gasp either
+CALL_SHARE_WEIGHT = (3, 10)  # in calls: that of the setting, and the most that any estimate has
+
+
+def opening(faults_a_year: float) -> float:
+    """Return the weight against a device or load opening in one given moment."""
+    return LONE_REPORT - math.log(faults_a_year / SERVICE_FAULTS_A_YEAR)
+
+
+def pattern(reporting: int, exposed: int) -> float:
+    """Return the weight against just these of the meters being heard, when every share is as likely.
+
+    The chance is 1 / ((n + 1) C(n, k)). So messages that are still on their way mislead no more than lost ones.
+    """
+    exposed = max(exposed, reporting)
+    return math.lgamma(exposed + 2) - math.lgamma(reporting + 1) - math.lgamma(exposed - reporting + 1)
+
+
+@dataclass(frozen=True)
+class Calling:
+    """The share of senders who call has a gamma distribution, and half of them call within the roll-up window."""
+
+    shape: float
+    rate: float
+    windows: Windows
+
+    @classmethod
+    def estimated(cls, share: float, calls: int, exposed: float, windows: Windows) -> "Calling":
+        least, most = CALL_SHARE_WEIGHT
+        shape = min(least + calls, most)
+        return cls(shape, shape * (least / share + exposed) / (least + calls), windows)
+
+    @property
+    def share(self) -> float:
+        return self.shape / self.rate
+
+    def by_then(self, seconds: float) -> float:
+        """Return the share of the calls that have been made after so long."""
+        return max(seconds, 0) / (max(seconds, 0) + self._half_s)
+
+    def call(self, delay_s: float) -> float:
+        moment_s = 2 * max(self.windows.same_event_s, 30)
+        return LONE_REPORT + math.log(moment_s * self._half_s / (max(delay_s, 0) + self._half_s) ** 2)
+
+    def pattern(self, calls: int, exposed: float) -> float:
+        """Return the weight against just these senders calling, of those who have had time to."""
+        gamma = math.lgamma(self.shape + calls) - math.lgamma(self.shape) + self.shape * math.log(self.rate)
+        return (self.shape + calls) * math.log(self.rate + exposed) - gamma
+
+    @property
+    def _half_s(self) -> float:
+        return max(self.windows.roll_up_s, 60)
+
+
+def staying_off(own: Turnout, whole: Turnout, *, is_momentary: bool) -> float:
+    """Return the weight for some points having stayed off when supply came back to the `whole`.
+
+    The others show what share of meters tells of a return, and of a blink.
+    """
+    meters, gasps, power_ups = own.exposed[CUSTOMER], own.gasps[CUSTOMER], own.power_ups[CUSTOMER]
+    others = whole.exposed[CUSTOMER] - meters
+    their_gasps, their_power_ups = whole.gasps[CUSTOMER] - gasps, whole.power_ups[CUSTOMER] - power_ups
+    silent = max((gasps if is_momentary else meters) - power_ups, 0)
+    share = min(their_power_ups / ((their_gasps if is_momentary else others) + 1), MAX_POWER_UP_SHARE)
+    weight = -silent * math.log(1 - share) + power_ups * math.log(STRAY_POWER_UP_SHARE)
+    if is_momentary and others > 0 and gasps:
+        weight += _more_than_usual(gasps, max(meters, gasps), (their_gasps + 0.5) / (others + 1))
+    if their_gasps and not gasps:
+        weight = min(weight, MUTE_METERS)
+    if is_momentary or whole.power_ups[LOAD] > own.power_ups[LOAD]:
+        weight += SILENT_LOAD * max(own.gasps[LOAD] - own.power_ups[LOAD], 0)
+    if whole.gasps[LOAD]:
+        weight -= max(own.exposed[LOAD] - own.gasps[LOAD], 0)
+    return weight - LIVE_LOAD * own.power_ups[LOAD]
+
+
+def _more_than_usual(count: int, exposed: int, usual_share: float) -> float:
+    if count <= usual_share * exposed or usual_share >= 1:
+        return 0
+    usual = count * math.log(usual_share) + (exposed - count) * math.log(1 - usual_share)
+    return max(-pattern(count, exposed) - usual, 0)

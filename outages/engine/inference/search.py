@@ -1,0 +1,126 @@
+"""Choosing the hypotheses that together explain the reports best.
+
+Zones are taken smallest first. A larger one is accepted where it outweighs the smaller ones whose evidence it
+would take. What is accepted then counts as known, and the search runs again for outages nested in it.
+"""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Sequence
+
+from feeders.engine.tracing import SupplyTree
+from outages.engine.inference.evidence import Turnout
+from outages.engine.inference.hypotheses import Case, Context, Hypothesis, Start
+from outages.engine.inference.zones import Zone, zones_of
+from outages.engine.tracking.records import NEVER
+
+MAX_NESTING = 4
+
+Trees = Sequence[tuple[float, SupplyTree]]  # each from that time on
+
+
+def tree_before(trees: Trees, at: float) -> SupplyTree:
+    return trees[max(bisect_left(trees, at, key=lambda each: each[0]) - 1, 0)][1]
+
+
+def search(context: Context, trees: Trees) -> list[Hypothesis]:
+    """Return the hypotheses, and leave the evidence knowing of them."""
+    evidence, found = context.evidence, []
+    trees_of: dict[Zone, set[SupplyTree]] = defaultdict(set)
+    for tree in dict.fromkeys(tree for _, tree in trees):
+        for zone in zones_of(evidence.area, tree):
+            trees_of[zone].add(tree)
+    zones = sorted(trees_of, key=lambda zone: len(zone.points))
+    changed: Collection[int] = range(len(evidence.area.points))
+    for _ in range(MAX_NESTING):
+        choice, suspect = _Choice(context), set(_suspect_points(context, changed))
+        for zone in zones:
+            if not suspect.isdisjoint(zone.points) or _is_named(zone, context, changed):
+                case = Case(zone, context)
+                choice.consider(
+                    case, [s for s in case.starts() if tree_before(trees, s.at) in trees_of[zone]]
+                )
+        if not (accepted := choice.whole()):
+            break
+        found += accepted
+        evidence.know((point, (each.start.at, each.end)) for each in accepted for point in each.zone.points)
+        for each in (each for each in accepted if each.close and each.zone.switch):
+            closes = context.closes[each.zone.switch]  # type: ignore[index]
+            closes[:] = [c._replace(is_unexpected=False) if c == each.close else c for c in closes]
+        changed = {point for each in choice.all() for point in each.zone.points}
+    return found
+
+
+def _is_named(zone: Zone, context: Context, changed: Collection[int]) -> bool:
+    closes = context.closes.get(zone.switch, ()) if zone.switch else ()
+    return any(close.is_unexpected for close in closes) and any(point in changed for point in zone.points)
+
+
+def _suspect_points(context: Context, among: Collection[int]) -> Iterator[int]:
+    """Yield those with a report that nothing explains, or with meters that went off and are not heard again."""
+    evidence = context.evidence
+    for point in among:
+        turnouts = (own for off, own in evidence.turnout.get(point, {}).items() if off[1] < NEVER)
+        is_silent = any(sum(own.gasps) > 4 * sum(own.power_ups) for own in turnouts)
+        if is_silent or any(
+            each.standing in ("unexplained", "late") for each in evidence.bursts.get(point, ())
+        ):
+            yield point
+
+
+class _Choice:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.claimants: dict[Hashable, Hypothesis] = {}
+        context.accepted.clear()
+        context.returns = defaultdict(Turnout)
+        for own in context.evidence.turnout.values():
+            for off, turnout in own.items():
+                context.returns[off[1]].add(turnout)
+
+    def all(self) -> list[Hypothesis]:
+        return list(dict.fromkeys(each for own in self.context.accepted.values() for each in own))
+
+    def whole(self) -> list[Hypothesis]:
+        """Those that have lost some of their evidence are weighed afresh in the next round."""
+        return [each for each in self.all() if each.is_whole]
+
+    def consider(self, case: Case, starts: list[Start]) -> None:
+        weighed = (case.weigh(start) for start in starts)
+        candidates = [each for each in weighed if each and each.weight > 0]
+        for candidate in sorted(candidates, key=lambda each: (-each.weight, each.start.at)):
+            shares = self._shares_taken(candidate)
+            if candidate.weight > sum(rival.weight * share for rival, share in shares.items()) + 1e-6:
+                self._accept(candidate, shares)
+
+    def _shares_taken(self, candidate: Hypothesis) -> dict[Hypothesis, float]:
+        """Return how much of each accepted hypothesis the candidate would replace."""
+        taken: dict[Hypothesis, float] = defaultdict(float)
+        for claim in candidate.claims:
+            if rival := self.claimants.get(claim):
+                taken[rival] += rival.claims[claim]
+        shares = {r: min(weight / (sum(r.claims.values()) or 1), 1) for r, weight in taken.items()}
+        slack, accepted = self.context.evidence.windows.same_event_s, self.context.accepted
+        for rival in dict.fromkeys(
+            each for point in candidate.zone.points for each in accepted.get(point, ())
+        ):
+            starts_inside = candidate.start.at - slack <= rival.start.at < candidate.end
+            ends_inside = rival.end <= candidate.end + slack or rival.end == NEVER
+            is_inside = starts_inside and ends_inside and rival.zone.points <= candidate.zone.points
+            if is_inside or (rival in shares and rival.zone.points == candidate.zone.points):
+                shares[rival] = 1
+        return shares
+
+    def _accept(self, candidate: Hypothesis, shares: dict[Hypothesis, float]) -> None:
+        for rival, share in shares.items():
+            if share < 1:
+                rival.weight, rival.is_whole = rival.weight * (1 - share), False
+                rival.claims = {k: weight for k, weight in rival.claims.items() if k not in candidate.claims}
+                continue
+            for claim in rival.claims:
+                del self.claimants[claim]
+            for point in rival.zone.points:
+                self.context.accepted[point].remove(rival)
+        self.claimants |= dict.fromkeys(candidate.claims, candidate)
+        for point in candidate.zone.points:
+            self.context.accepted[point].append(candidate)

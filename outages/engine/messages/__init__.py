@@ -1,1 +1,0 @@
-"""From what devices, meters and customers say to the outages that explain it."""

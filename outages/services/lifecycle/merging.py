@@ -1,0 +1,188 @@
+"""Outages that were really one, or two."""
+
+from collections.abc import Sequence
+from copy import copy
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from foundation.errors import Conflict, InputError
+from outages.models import Evidence, Opening, Outage, OutageSettings, Resupply
+from outages.services import attachments, operated
+from outages.services.lifecycle import statements
+from outages.services.lifecycle.corrections import TOTALS
+from outages.services.lifecycle.editing import LIVE, Edit, editing
+from outages.services.lifecycle.reach import Reach, known_loads
+
+Basis = Opening.Basis
+MAX_CANDIDATES = 20
+SHARED = ("network_id", "started_at", "is_planned", "cause", "cause_text", "estimated_end_at", "confirmed_at")
+
+
+def merge(outage: Outage, *, other: Outage, revision: int | None = None) -> None:
+    """Take in `other`, which was part of this outage, with all that is attached to it."""
+    if other.pk == outage.pk or other.network_id != outage.network_id:
+        raise InputError("only two different outages of one network can be merged")
+    with editing(outage, f"merge with outage {other.pk}", revision, [other]) as edit:
+        edit.expect("merge", *LIVE)
+        if reason := _objection(outage, other):
+            raise Conflict(reason)
+        if edit.is_traced:
+            statements.take_over(edit)
+            edit.touch(min(outage.started_at, other.started_at))
+            other.openings.update(outage=outage)
+            other.affected_loads.all().delete()
+        else:
+            _take_totals(outage, other)
+        if other.momentary_operations and not outage.momentary_operations:
+            outage.momentary_operations, outage.momentary_customers = (
+                other.momentary_operations,
+                other.momentary_customers,
+            )
+        attachments.absorb(outage, other)
+        attachments.relocate(outage)
+        edit.log("merged with", str(other))
+
+
+def preview_merge(outage: Outage, other: Outage) -> Outage:
+    """Return the outage as a merge would leave it, and change nothing."""
+    with transaction.atomic():
+        merge(merged := copy(outage), other=copy(other))
+        transaction.set_rollback(True)
+    return merged
+
+
+def merge_candidates(outage: Outage) -> list[Outage]:
+    """Return the outages that it can be merged with, nearest in time first."""
+    gap = _gap()
+    others = Outage.objects.filter(
+        Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, ended_at__gte=outage.started_at - gap),
+        Q(feeder=outage.feeder)
+        | Q(
+            substation=outage.substation, started_at__range=(outage.started_at - gap, outage.started_at + gap)
+        ),
+        network=outage.network_id,
+        is_planned=outage.is_planned,
+        started_at__lte=(outage.ended_at or timezone.now()) + gap,
+    )
+    near = sorted(
+        others.exclude(pk=outage.pk).select_related("device")[: 10 * MAX_CANDIDATES],
+        key=lambda each: abs(each.started_at - outage.started_at),
+    )
+    return [each for each in near[:MAX_CANDIDATES] if not _objection(outage, each)]
+
+
+def split(
+    outage: Outage, *, device: str = "", loads: Sequence[str] = (), revision: int | None = None
+) -> Outage:
+    """Make the loads beyond `device`, or those chosen, an outage of their own, and return that."""
+    if bool(device) == bool(loads):
+        raise InputError("give either a device or the loads to split off")
+    with editing(outage, "split", revision) as edit:
+        edit.expect("split", *LIVE)
+        switch = operated.device_switch(edit.network, device) if device else None
+        reach = (
+            Reach.of_device(edit.network_id, switch, outage.started_at)
+            if switch
+            else edit.reach(outage.started_at)
+        )
+        chosen = reach.downstream_loads(switch) if switch else set(known_loads(edit.network_id, loads))
+        own = {name.lower() for name in outage.affected_loads.values_list("load__name", flat=True)}
+        if not (names := chosen & own) or names == own:
+            raise Conflict(f"a split must take some of the loads of {outage}, and leave some")
+        statements.take_over(edit)
+        new = Outage.objects.create(**{name: getattr(outage, name) for name in SHARED}, device_source="staff")
+        if outage.status == Outage.Status.CLOSED:
+            new.status = outage.status
+        edit.outages.append(new)
+        rest = names - _move_openings(edit, new, names, reach)
+        is_open = switch and rest == chosen and rest <= statements.loads_off(outage).keys()
+        if switch and is_open:
+            entries = statements.log_as_open(edit, switch, outage.started_at, is_its_own=False)
+            edit.link((each.key for each in entries), new)
+        _part(edit, new, rest, needs_holding=not is_open)
+        edit.touch(outage.started_at)
+        edit.log("split off", f"{len(names)} loads as {new}")
+        attachments.log(new, "split from", str(outage))
+        seen = outage.evidence.filter(kind=Evidence.Kind.DARK)
+        seen.filter(pk__in=[item.pk for item in seen if item.subject.lower() in names]).update(outage=new)
+    for each in (outage, new):
+        attachments.relocate(each)
+    return new
+
+
+def _objection(outage: Outage, other: Outage) -> str:
+    """Return why the two cannot have been one outage."""
+    if outage.is_planned != other.is_planned:
+        return "a fault cannot be merged with planned work"
+    first, second = sorted((outage, other), key=lambda each: each.started_at)
+    ended_at = first.ended_at or (None if first.is_open else first.started_at)
+    if ended_at and second.started_at > ended_at + _gap():
+        return f"{first} was over before {second} began"
+    if outage.openings.exists() != other.openings.exists():
+        return "an outage that has only totals cannot be merged with one that has loads"
+    if outage.is_open != other.is_open and not outage.openings.exists():
+        return "outages that have only totals can be merged only if both are open, or both are over"
+    if outage.feeder.casefold() == other.feeder.casefold() or not (outage.feeder and other.feeder):
+        return ""
+    at_once = second.started_at - first.started_at <= timedelta(
+        seconds=OutageSettings.current().same_event_seconds
+    )
+    is_of_supply = at_once and outage.substation == other.substation != ""
+    shares_loads = outage.affected_loads.filter(load__in=other.affected_loads.values("load")).exists()
+    return (
+        ""
+        if is_of_supply or shares_loads
+        else f"{other} is on feeder {other.feeder}, and {outage} on {outage.feeder}"
+    )
+
+
+def _gap() -> timedelta:
+    return timedelta(minutes=OutageSettings.current().roll_up_minutes)
+
+
+def _take_totals(outage: Outage, other: Outage) -> None:
+    outage.started_at = min(outage.started_at, other.started_at)
+    outage.ended_at = max((end for end in (outage.ended_at, other.ended_at) if end), default=None)
+    for name in TOTALS:
+        values = getattr(outage, name), getattr(other, name)
+        setattr(outage, name, None if None in values else sum(values))
+
+
+def _move_openings(edit: Edit, new: Outage, names: set[str], reach: Reach) -> set[str]:
+    """Hand on each opening that puts off none but those loads. Return the loads that no other keeps off."""
+    outage, load_names = edit.outage, reach.scope.register.load_names
+    moved: set[str] = set()
+    staying: set[str] = set()
+    for opening in outage.openings.all():
+        switch = statements.switch_at(edit, opening)
+        own = reach.downstream_loads(switch) if switch else {load_names.get(opening.load_id or 0, "")}
+        if own and own <= names:
+            if opening.basis == Basis.LOGGED:
+                keys = [entry.key for entry in statements.entries_of(opening)]
+                outage.own_operations.filter(operation__in=keys).update(outage=new)
+            Opening.objects.filter(pk=opening.pk).update(outage=new)
+        (moved if own <= names else staying).update(own)
+    ids = edit.network.wiring.load_ids
+    outage.resupplies.filter(load__in=[ids[name] for name in moved - staying]).update(outage=new)
+    return moved - staying
+
+
+def _part(edit: Edit, new: Outage, names: set[str], *, needs_holding: bool) -> None:
+    """Release those loads from the outage from the moment that they went off, and give `new` their times."""
+    outage, ids = edit.outage, edit.network.wiring.load_ids
+    rows = list(outage.affected_loads.filter(load__in=[ids[name] for name in names], customer=None))
+    Resupply.objects.bulk_create(
+        Resupply(outage=outage, load_id=row.load_id, occurred_at=row.started_at, how=f"split off as {new}")
+        for row in rows
+    )
+    if needs_holding:
+        times = ("load_id", "phases", "started_at", "ended_at", "how")
+        Opening.objects.bulk_create(
+            Opening(
+                outage=new, basis=Basis.HELD, source="staff", **{name: getattr(row, name) for name in times}
+            )
+            for row in rows
+        )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from outages.engine.tracking.area import ServiceArea
-from outages.engine.tracking.interruptions import unbroken
+from outages.engine.tracking.interruptions import MIN_SUPPLY_S, unbroken
 from outages.engine.tracking.records import NEVER, Windows
 
 CALL, GASP, POWER_UP = "call", "last_gasp", "power_up"
@@ -44,6 +44,10 @@ class Burst:
     senders: frozenset[Sender]
     standing: Standing = "unexplained"
     off: Times | None = None  # the known time without supply that it tells of
+    sequels: int = (
+        0  # its senders who have said since they were last on, with no known cause, that they are off
+    )
+    is_again: bool = False  # its meters had gone off and come back just before
 
 
 @dataclass(slots=True)
@@ -53,6 +57,11 @@ class Turnout:
     exposed: list[int] = field(default_factory=lambda: [0, 0])
     gasps: list[int] = field(default_factory=lambda: [0, 0])
     power_ups: list[int] = field(default_factory=lambda: [0, 0])
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether hardly any of those who said that they were off have said that they are back."""
+        return sum(self.gasps) > 4 * sum(self.power_ups)
 
     def add(self, other: "Turnout") -> None:
         for level in LEVELS:
@@ -73,11 +82,12 @@ class Evidence:
             alike[report.point, report.kind, CUSTOMER if report.customer else LOAD].append(report)
         for (point, kind, level), own in alike.items():
             self.heard.add((kind, level))
-            for group in ([each] for each in own) if kind == CALL else _groups(own, windows):
+            for group in ([each] for each in own) if kind == CALL else self._spells(own):
                 senders = frozenset(each.sender for each in group)
                 self.bursts[point].append(
                     Burst(group[len(group) // 2].at, kind, point, level, group, senders)
                 )
+                self.bursts[point][-1].is_again = kind == GASP and self._is_again(group[0])
         for bursts in self.bursts.values():
             bursts.sort(key=lambda burst: (burst.at, burst.kind, burst.level))
         self.off: dict[int, list[Times]] = {}  # by point
@@ -103,7 +113,8 @@ class Evidence:
                 burst.standing, burst.off = self._standing(burst)
                 if burst.off and burst.standing == "explained" and burst.kind != CALL:
                     counts = turnout[burst.off].gasps if burst.kind == GASP else turnout[burst.off].power_ups
-                    counts[burst.level] += len(burst.senders)
+                    counts[burst.level] = max(counts[burst.level], len(burst.senders))
+            self._count_sequels(point)
 
     def is_off(self, point: int, at: float) -> bool:
         own = self.off.get(point, ())
@@ -116,11 +127,33 @@ class Evidence:
     def reports_of(self, sender: Sender, kind: str) -> Iterator[Report]:
         return (report for report in self.of_sender[sender] if report.kind == kind)
 
+    def _spells(self, reports: list[Report]) -> Iterator[list[Report]]:
+        """Group one point's reports of one kind by time, and keep a second last gasp apart from the first."""
+        for group in _groups(reports, self.windows):
+            again = [each for each in group if each.kind == GASP and self._is_again(each)]
+            yield from filter(
+                None, ([each for each in group if each not in again], again) if again else [group]
+            )
+
+    def _is_again(self, gasp: Report) -> bool:
+        own, since = self.of_sender[gasp.sender], gasp.at - self.windows.same_event_s
+        return len(own) > 2 and {each.kind for each in own if since <= each.at < gasp.at} >= {GASP, POWER_UP}
+
+    def _count_sequels(self, point: int) -> None:
+        waiting: set[Sender] = set()
+        for burst in self.bursts.get(point, ()):
+            burst.sequels = len(burst.senders & waiting) if burst.kind != GASP else 0
+            if burst.kind == POWER_UP:
+                waiting -= burst.senders
+            elif burst.kind == GASP and burst.standing == "unexplained":
+                waiting |= burst.senders
+
     def _standing(self, burst: Burst) -> tuple[Standing, Times | None]:
         windows, at, known = self.windows, burst.at, self.off[burst.point]
         slack = windows.same_event_s
         if burst.kind == GASP:
             near = [(abs(at - off[0]), off) for off in known if abs(at - off[0]) <= slack]
+            near = [each for each in near if not burst.is_again or at <= each[1][1] + MIN_SUPPLY_S]
         elif burst.kind == POWER_UP:  # meters take a while to rejoin their network
             rejoin_s = max(slack, windows.momentary_s)
             near = [(abs(at - off[1]), off) for off in known if -slack <= at - off[1] <= rejoin_s]

@@ -57,6 +57,9 @@ def _went_off(
     power_up = next(lasting, None)
     end = power_up.at if power_up else NEVER
     has_called = any(each.kind == CALL and each.at <= end for each in (first, *later))
+    if first.kind == GASP and first.customer and _is_shifted(evidence, first, end):
+        set_aside |= dict.fromkeys((each.id for each in (first, power_up) if each), WRONG_CLOCK)
+        return None
     if has_called or not (first.customer or MAX_LONE_METER_S < end - first.at < NEVER):
         return first.at, end
     # One meter's word alone. Its power-up may be lost, or its clock wrong.
@@ -67,9 +70,7 @@ def _went_off(
         if at > first.at + windows.same_event_s
         and not any(0 < at - up <= windows.failed_close_s for up in powered_up)
     )
-    if _is_shifted(evidence, first, end):
-        reason = WRONG_CLOCK
-    elif end - first.at <= windows.momentary_s:
+    if end - first.at <= windows.momentary_s:
         reason = BLINK
     elif next(again, NEVER) < end or MAX_LONE_METER_S < end - first.at < NEVER:
         reason = LOST_RETURN

@@ -22,8 +22,7 @@ LIVE_LOAD = 20.0
 SILENT_LOAD = 9.0  # a whole load that said it was off, and not that it is back
 LATE_CALL = 4.0  # less for a call that may have been made before the caller noticed the return
 UNREPORTED_TRIP = 4.0  # against a device that is known to report having opened without a word
-STRAY_POWER_UP_SHARE = 0.01
-MAX_POWER_UP_SHARE = 0.9  # so that a few lost messages are never proof
+STRAY_SHARE = 0.01  # of meters that speak though they are off
 MUTE_METERS = 3.0  # the most that the silence of meters weighs which sent no last gasp either
 CALL_SHARE_WEIGHT = (3, 10)  # in calls: that of the setting, and the most that any estimate has
 
@@ -33,10 +32,15 @@ def opening(faults_a_year: float) -> float:
     return LONE_REPORT - math.log(faults_a_year / SERVICE_FAULTS_A_YEAR)
 
 
+def reports(senders: int, sequels: int) -> float:
+    """Return the weight of reports at one moment. A sequel to its sender's own last one is less of a surprise."""
+    return LONE_REPORT * (senders - sequels) + SAME_END * sequels
+
+
 def pattern(reporting: int, exposed: int) -> float:
     """Return the weight against just these of the meters being heard, when every share is as likely.
 
-    The chance is 1 / ((n + 1) C(n, k)). So messages that are still on their way mislead no more than lost ones.
+    The chance is 1 / ((n + 1) C(n, k)). So a message that is on its way misleads no more than a lost one.
     """
     exposed = max(exposed, reporting)
     return math.lgamma(exposed + 2) - math.lgamma(reporting + 1) - math.lgamma(exposed - reporting + 1)
@@ -44,7 +48,7 @@ def pattern(reporting: int, exposed: int) -> float:
 
 @dataclass(frozen=True)
 class Calling:
-    """The share of senders who call has a gamma distribution, and half of them call within the roll-up window."""
+    """The share who call has a gamma distribution, and half of them call within the roll-up window."""
 
     shape: float
     rate: float
@@ -87,8 +91,7 @@ def staying_off(own: Turnout, whole: Turnout, *, is_momentary: bool) -> float:
     others = whole.exposed[CUSTOMER] - meters
     their_gasps, their_power_ups = whole.gasps[CUSTOMER] - gasps, whole.power_ups[CUSTOMER] - power_ups
     silent = max((gasps if is_momentary else meters) - power_ups, 0)
-    share = min(their_power_ups / ((their_gasps if is_momentary else others) + 1), MAX_POWER_UP_SHARE)
-    weight = -silent * math.log(1 - share) + power_ups * math.log(STRAY_POWER_UP_SHARE)
+    weight = _silence(silent, power_ups, their_power_ups, their_gasps if is_momentary else others)
     if is_momentary and others > 0 and gasps:
         weight += _more_than_usual(gasps, max(meters, gasps), (their_gasps + 0.5) / (others + 1))
     if their_gasps and not gasps:
@@ -98,6 +101,21 @@ def staying_off(own: Turnout, whole: Turnout, *, is_momentary: bool) -> float:
     if whole.gasps[LOAD]:
         weight -= max(own.exposed[LOAD] - own.gasps[LOAD], 0)
     return weight - LIVE_LOAD * own.power_ups[LOAD]
+
+
+def off_already(own: Turnout, whole: Turnout) -> float:
+    """Return the weight for some points having been off already when the `whole` lost supply."""
+    meters, gasps = own.exposed[CUSTOMER], own.gasps[CUSTOMER]
+    weight = _silence(
+        max(meters - gasps, 0), gasps, whole.gasps[CUSTOMER] - gasps, whole.exposed[CUSTOMER] - meters
+    )
+    return weight - LIVE_LOAD * own.gasps[LOAD]
+
+
+def _silence(silent: int, heard: int, others_heard: int, others: int) -> float:
+    """Return the weight for meters being off, from how many are silent when so many others are not."""
+    share = min(others_heard, others) / (others + 2) if others > 0 else 0
+    return -silent * math.log(1 - share) + heard * math.log(STRAY_SHARE)
 
 
 def _more_than_usual(count: int, exposed: int, usual_share: float) -> float:

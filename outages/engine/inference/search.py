@@ -4,13 +4,15 @@ Zones are taken smallest first. A larger one is accepted where it outweighs the 
 would take. What is accepted then counts as known, and the search runs again for outages nested in it.
 """
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 
 from feeders.engine.tracing import SupplyTree
-from outages.engine.inference.evidence import Turnout
+from outages.engine.inference.evidence import CALL, Burst, Turnout
 from outages.engine.inference.hypotheses import Case, Context, Hypothesis, Start
+from outages.engine.inference.weighing import weigh
 from outages.engine.inference.zones import Zone, zones_of
 from outages.engine.tracking.records import NEVER
 
@@ -57,11 +59,11 @@ def _is_named(zone: Zone, context: Context, changed: Collection[int]) -> bool:
 
 
 def _suspect_points(context: Context, among: Collection[int]) -> Iterator[int]:
-    """Yield those with a report that nothing explains, or with meters that went off and are not heard again."""
+    """Yield those with a report that nothing explains, or with meters that have not been heard again."""
     evidence = context.evidence
     for point in among:
         turnouts = (own for off, own in evidence.turnout.get(point, {}).items() if off[1] < NEVER)
-        is_silent = any(sum(own.gasps) > 4 * sum(own.power_ups) for own in turnouts)
+        is_silent = any(own.is_silent for own in turnouts)
         if is_silent or any(
             each.standing in ("unexplained", "late") for each in evidence.bursts.get(point, ())
         ):
@@ -71,11 +73,11 @@ def _suspect_points(context: Context, among: Collection[int]) -> Iterator[int]:
 class _Choice:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.claimants: dict[Hashable, Hypothesis] = {}
         context.accepted.clear()
-        context.returns = defaultdict(Turnout)
+        context.starts, context.returns = defaultdict(Turnout), defaultdict(Turnout)
         for own in context.evidence.turnout.values():
             for off, turnout in own.items():
+                context.starts[off[0]].add(turnout)
                 context.returns[off[1]].add(turnout)
 
     def all(self) -> list[Hypothesis]:
@@ -86,41 +88,46 @@ class _Choice:
         return [each for each in self.all() if each.is_whole]
 
     def consider(self, case: Case, starts: list[Start]) -> None:
-        weighed = (case.weigh(start) for start in starts)
+        weighed = (weigh(case, start) for start in starts)
         candidates = [each for each in weighed if each and each.weight > 0]
         for candidate in sorted(candidates, key=lambda each: (-each.weight, each.start.at)):
-            shares = self._shares_taken(candidate)
-            if candidate.weight > sum(rival.weight * share for rival, share in shares.items()) + 1e-6:
-                self._accept(candidate, shares)
+            losses = self._losses(candidate)
+            if candidate.weight > sum(_lost(rival, claims) for rival, claims in losses.items()) + 1e-6:
+                self._accept(candidate, losses)
 
-    def _shares_taken(self, candidate: Hypothesis) -> dict[Hypothesis, float]:
-        """Return how much of each accepted hypothesis the candidate would replace."""
-        taken: dict[Hypothesis, float] = defaultdict(float)
-        for claim in candidate.claims:
-            if rival := self.claimants.get(claim):
-                taken[rival] += rival.claims[claim]
-        shares = {r: min(weight / (sum(r.claims.values()) or 1), 1) for r, weight in taken.items()}
-        slack, accepted = self.context.evidence.windows.same_event_s, self.context.accepted
-        for rival in dict.fromkeys(
-            each for point in candidate.zone.points for each in accepted.get(point, ())
-        ):
-            starts_inside = candidate.start.at - slack <= rival.start.at < candidate.end
-            ends_inside = rival.end <= candidate.end + slack or rival.end == NEVER
-            is_inside = starts_inside and ends_inside and rival.zone.points <= candidate.zone.points
-            if is_inside or (rival in shares and rival.zone.points == candidate.zone.points):
-                shares[rival] = 1
-        return shares
+    def _losses(self, candidate: Hypothesis) -> dict[Hypothesis, set[Hashable]]:
+        """Return the claims of accepted hypotheses that the candidate would take, or contradict."""
+        slack, points, found = self.context.evidence.windows.same_event_s, candidate.zone.points, {}
+        first, last = candidate.start.at, candidate.end
 
-    def _accept(self, candidate: Hypothesis, shares: dict[Hypothesis, float]) -> None:
-        for rival, share in shares.items():
-            if share < 1:
-                rival.weight, rival.is_whole = rival.weight * (1 - share), False
-                rival.claims = {k: weight for k, weight in rival.claims.items() if k not in candidate.claims}
-                continue
-            for claim in rival.claims:
-                del self.claimants[claim]
-            for point in rival.zone.points:
-                self.context.accepted[point].remove(rival)
-        self.claimants |= dict.fromkeys(candidate.claims, candidate)
+        def is_lost(claim: Hashable) -> bool:
+            if isinstance(claim, Burst) and claim.point in points:
+                margin = 0 if claim.kind == CALL else slack
+                return claim in candidate.claims or first + margin < claim.at < last - margin
+            return claim in candidate.claims
+
+        for rival in dict.fromkeys(each for point in points for each in self.context.accepted.get(point, ())):
+            if rival.start.at <= last and first <= rival.end:
+                is_inside = first - slack <= rival.start.at and (
+                    rival.end <= last + slack or rival.end == NEVER
+                )
+                is_replaced = is_inside and rival.zone.points <= points
+                if lost := set(filter(None if is_replaced else is_lost, rival.claims)):
+                    found[rival] = lost
+        return found
+
+    def _accept(self, candidate: Hypothesis, losses: dict[Hypothesis, set[Hashable]]) -> None:
+        for rival, claims in losses.items():
+            rival.weight, rival.is_whole = rival.weight - _lost(rival, claims), False
+            rival.claims = {claim: weight for claim, weight in rival.claims.items() if claim not in claims}
+            if rival.weight <= 0:
+                for point in rival.zone.points:
+                    self.context.accepted[point].remove(rival)
         for point in candidate.zone.points:
             self.context.accepted[point].append(candidate)
+
+
+def _lost(rival: Hypothesis, claims: set[Hashable]) -> float:
+    if len(claims) == len(rival.claims):
+        return rival.weight
+    return min(math.fsum(rival.claims[claim] for claim in claims), rival.weight)

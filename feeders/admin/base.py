@@ -5,14 +5,14 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import ProtectedError, QuerySet, RestrictedError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.widgets import UnfoldAdminTextInputWidget
 
-from feeders.models import Network
+from feeders.models import Network, retirement
 from feeders.models.networks import Element
 from feeders.services import editing
 from foundation.errors import Conflict, InputError
@@ -58,12 +58,29 @@ class InNetworkForm(forms.ModelForm[Any]):
 
 class InNetworkAdmin(ModelAdmin):
     form = InNetworkForm
-    list_filter = ["network"]
+    list_filter: list[Any] = ["network"]
     ordering = ["network", "id"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         references = [field.name for field in self.model._meta.fields if field.is_relation]
         return super().get_queryset(request).select_related(*references)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> tuple[Any, Any, Any, Any]:
+        """Those that history refers to will be retired, so their history does not stand in the way."""
+        rows = {row.pk: row for row in objs}
+        retiring = [rows.pop(pk) for pk in retirement.with_history(self.model, list(rows))]
+        listed, counts, lacking, blocking = super().get_deleted_objects(list(rows.values()), request)
+        try:
+            retirement.dependants_of(self.model, [row.pk for row in retiring])
+        except (ProtectedError, RestrictedError) as error:
+            blocking = [*blocking, *(f"{capfirst(row._meta.verbose_name)}: {row}" for row in error.args[1])]
+        noun = capfirst(self.opts.verbose_name)
+        listed = [
+            *listed,
+            *(f"{noun}: {row} (retired and kept, since history refers to it)" for row in retiring),
+        ]
+        counts = {**counts, "to be retired": len(retiring)} if retiring else counts
+        return listed, counts, lacking, blocking
 
 
 class ElementAdmin(InNetworkAdmin):
@@ -102,7 +119,9 @@ class ElementAdmin(InNetworkAdmin):
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
         for network in list(Network.objects.filter(pk__in=queryset.values("network"))):
             with editing.keeping_radial(network):
-                queryset.filter(network=network).delete()
+                retirement.remove(
+                    self.model, list(queryset.filter(network=network).values_list("pk", flat=True))
+                )
 
     def _refusing(self, view: Any, request: HttpRequest, *args: Any, **options: Any) -> HttpResponse:
         if request.method != "POST":

@@ -7,11 +7,26 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html_join
+from django.utils.text import capfirst
 from unfold.decorators import display
 
-from feeders.admin.base import ElementAdmin, InNetworkAdmin
-from feeders.models import Branch, Bus, Customer, Generator, Load, Network, Regulator, Shunt, Source
+from feeders.admin.base import ElementAdmin, InNetworkAdmin, InNetworkForm
+from feeders.formats.phases import parse_phases
+from feeders.models import (
+    Branch,
+    Bus,
+    Customer,
+    Generator,
+    Load,
+    Network,
+    Regulator,
+    Shunt,
+    Source,
+    retirement,
+)
 from feeders.models.connections import changing_accounts
+from feeders.services import editing
+from foundation.errors import InputError
 
 IMPEDANCES = ["r_ohm", "x_ohm", "r0_ohm", "x0_ohm"]
 
@@ -39,8 +54,8 @@ class BranchAdmin(ElementAdmin):
     ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
-        """An exact admittance from OpenDSS wins over the impedances, so editing those would do nothing."""
-        return ["its_devices", *(IMPEDANCES if obj and obj.primitive else [])]
+        """An exact admittance from OpenDSS wins over the impedances and phases, so those cannot be edited."""
+        return ["its_devices", *([*IMPEDANCES, "phases"] if obj and obj.primitive else [])]
 
     @display(description="length (km)", ordering="length_km")
     def length(self, branch: Branch) -> str | None:
@@ -119,12 +134,25 @@ class GeneratorAdmin(ElementAdmin):
     ]
 
 
+class CustomerForm(InNetworkForm):
+    def clean(self) -> dict[str, Any] | None:
+        if load := self.cleaned_data.get("load"):
+            try:
+                editing.check_customer_phases(load, parse_phases(self.cleaned_data.get("phases", "")))
+            except InputError as error:
+                self.add_error("phases", f"{capfirst(str(error))}.")
+        return super().clean()
+
+
 @admin.register(Customer)
 class CustomerAdmin(InNetworkAdmin):
+    form = CustomerForm
     list_display = ["account", "name", "address", "phone", "meter", "load", "phases", "network"]
     search_fields = ["account", "name", "address", "phone", "meter", "=load__name"]
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Customer]) -> None:
         for network in list(Network.objects.filter(pk__in=queryset.values("network"))):
             with changing_accounts(network):
-                queryset.filter(network=network).delete()
+                retirement.remove(
+                    Customer, list(queryset.filter(network=network).values_list("pk", flat=True))
+                )

@@ -59,7 +59,6 @@ class NetworkAdmin(ModelAdmin):
                 "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
                 "feeders": summaries.feeders(network),
                 "islands": editing.islands(network),
-                "off_normal": [],
                 "parts": [_part(model, network) for model in PARTS],
             }
         return super().render_change_form(request, context, **options)

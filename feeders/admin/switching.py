@@ -1,116 +1,148 @@
-"""Devices, and the log of their switching."""
+"""The switching log: its list, the form that records in it, and an entry's page with Correct and Undo."""
 
 from typing import Any, cast
 
-from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
+from django.utils import timezone
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
-from feeders.admin.base import ElementAdmin
-from feeders.models import Device, Network, Switching
-from feeders.models.operations import NOTE_LENGTH
-from feeders.services import operations as switching
+from feeders.admin.switching_forms import CorrectionForm, SwitchForm
+from feeders.models import Network, Operation, Switching
+from feeders.services import operations, supply
+from feeders.services.maps import Overlay
+from feeders.services.operations import Switched
 from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 
-
-class NamesField(forms.CharField):
-    def clean(self, value: Any) -> list[str]:
-        return [name.strip() for name in super().clean(value).split(",") if name.strip()]
-
-
-class SwitchForm(forms.Form):
-    network = forms.ModelChoiceField(Network.objects.all(), empty_label=None)
-    opened = NamesField(required=False, label="Devices opened", help_text="Names, with commas between.")
-    closed = NamesField(required=False, label="Devices closed", help_text="Names, with commas between.")
-    note = forms.CharField(required=False, max_length=NOTE_LENGTH)
-
-
-@admin.register(Device)
-class DeviceAdmin(ElementAdmin):
-    list_display = ["name", "network", "kind", "branch", "control", "state"]
-    list_filter = ["network", "kind", "normally_open"]
-    search_fields = ["name", "=branch__name"]
-    readonly_fields = ["state"]
-    fields = [
-        "network",
-        ("name", "kind"),
-        ("branch", "end"),
-        ("control", "switch_minutes", "success_probability"),
-        "normally_open",
-        "state",
-    ]
-    actions = ["switch_over"]
-
-    @display(
-        description="state now",
-        label={"Open, off normal": "warning", "Closed, off normal": "warning", "Open": "info"},
-    )
-    def state(self, device: Device) -> str:
-        is_open = device.name.lower() in snapshot(device.network_id).open_devices
-        return ("Open" if is_open else "Closed") + (", off normal" if is_open != device.normally_open else "")
-
-    def has_switch_permission(self, request: HttpRequest) -> bool:
-        return request.user.has_perm("feeders.add_switching")
-
-    @admin.action(description="Record as switched: open the closed, close the open", permissions=["switch"])
-    def switch_over(self, request: HttpRequest, queryset: QuerySet[Device]) -> None:
-        devices = list(queryset)
-        for network in {device.network for device in devices}:
-            own = [device for device in devices if device.network == network]
-            opened = [
-                device.name for device in own if device.name.lower() not in snapshot(network).open_devices
-            ]
-            closed = [device.name for device in own if device.name not in opened]
-            _tell(
-                request,
-                switching.switch(network, opened=opened, closed=closed, user=cast(User, request.user)),
-            )
+LIST = "admin:feeders_switching_changelist"
 
 
 @admin.register(Switching)
 class SwitchingAdmin(ModelAdmin):
-    list_display = ["occurred_at", "network", "__str__", "user", "note"]
-    list_filter = ["network"]
-    list_select_related = ["network", "user"]
-    search_fields = ["device__name", "note"]
+    list_display = ["time", "what", "network", "source", "user", "note", "standing"]
+    list_filter = ["network", "source", "occurred_at"]
+    list_before_template = "feeders/switching_states.html"
+    search_fields = [
+        "device__name",
+        "deleted_device",
+        "branch__name",
+        "from_bus__name",
+        "to_bus__name",
+        "note",
+    ]
+    ordering = ["-occurred_at", "-id"]
+    actions = None
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        """Each entry as it now stands. Its earlier rows are on its page."""
+        return Switching.objects.filter(undone_by=None).with_names()
+
+    @display(description="time", ordering="occurred_at")
+    def time(self, row: Operation) -> str:
+        return f"{timezone.localtime(row.occurred_at):%Y-%m-%d %H:%M:%S}"
+
+    @display(description="what was done")
+    def what(self, row: Operation) -> str:
+        return row.wording(row.state or cast(Operation, row.undoes).state)
+
+    @display(description="changed since", label={"Undone": "warning", "Corrected": "info", "Redone": "info"})
+    def standing(self, row: Operation) -> str | None:
+        return row.revision.capitalize() or None
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        """Only together with its network."""
-        route = request.resolver_match.url_name if request.resolver_match else ""
-        return "switching" not in (route or "") and request.user.has_perm("feeders.delete_network")
+        return False
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        operated = Network.objects.filter(Exists(Operation.objects.filter(network=OuterRef("pk"))))
+        return super().changelist_view(
+            request, (extra_context or {}) | {"operated": operated, "title": "Switching log"}
+        )
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
         form = SwitchForm(request.POST or None, initial=request.GET.dict())
         if form.is_valid():
-            given, user = form.cleaned_data, cast(User, request.user)
             try:
-                if "normal" in request.POST:
-                    _tell(request, switching.back_to_normal(given["network"], user=user, note=given["note"]))
-                else:
-                    _tell(request, switching.switch(**given, user=user))
-                return redirect("admin:feeders_switching_changelist")
+                tell(request, form.cleaned_data["network"], _record(request, form))
+                return redirect(LIST)
             except InputError as error:
-                form.add_error(None, f"{capfirst(str(error))}.")
+                form.refuse(error)
         context = self.admin_site.each_context(request) | {"title": "Record switching", "form": form}
         return TemplateResponse(request, "feeders/switch.html", context)
 
+    def change_view(
+        self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
+    ) -> HttpResponse:
+        is_post, may_record = request.method == "POST", self.has_add_permission(request)
+        if not self.has_view_permission(request) or (is_post and not may_record):
+            raise PermissionDenied
+        # The row in the address is the one that the user saw, so a colleague's later change is not overruled.
+        seen = Operation.objects.with_names().filter(pk=object_id).first() if object_id.isdecimal() else None
+        if seen is None:
+            raise Http404
+        form = CorrectionForm(seen, request.POST if is_post and "undo" not in request.POST else None)
+        if is_post and (row := _revise(request, seen, form)):
+            tell(request, seen.network, Switched([row], [row], []))
+            return redirect(LIST)
+        if seen.is_superseded:
+            return redirect("admin:feeders_switching_change", operations.latest_of(seen.key).pk)
+        chain = Operation.objects.filter(Q(pk=seen.key) | Q(original=seen.key)).with_names().order_by("id")
+        then = operations.snapshot_at(seen.network, seen.occurred_at)
+        context = self.admin_site.each_context(request) | {
+            "title": self.what(seen),
+            "entry": seen,
+            "chain": chain,
+            "form": form if may_record else None,
+            "then": then,
+            "overlay": Overlay(state=then.state),
+        }
+        return TemplateResponse(request, "feeders/switching_entry.html", context)
 
-def _tell(request: HttpRequest, switched: switching.Switched) -> None:
-    done = switched.changed
-    messages.success(
-        request, f"Recorded: {', '.join(map(str, done))}." if done else "Nothing needed to change."
-    )
+
+def _record(request: HttpRequest, form: SwitchForm) -> Switched:
+    given, user = form.cleaned_data, cast(User, request.user)
+    if "normal" in request.POST:
+        return operations.back_to_normal(given["network"], at=given["at"], user=user, note=given["note"])
+    if not form.has_step():
+        raise InputError("name a device, a line or a jumper's buses")
+    return operations.switch(**given, user=user)
+
+
+def _revise(request: HttpRequest, entry: Operation, form: CorrectionForm) -> Operation | None:
+    user = cast(User, request.user)
+    try:
+        if not form.is_bound:
+            return operations.undo_operation(entry, user=user)
+        return operations.correct_operation(entry, **form.changes(), user=user) if form.is_valid() else None
+    except InputError as error:
+        if form.is_bound and not entry.is_superseded:
+            form.refuse(error)
+        else:
+            messages.error(request, f"Nothing was changed: {error}.")
+        return None
+
+
+def tell(request: HttpRequest, network: Network, done: Switched) -> None:
+    """Say what was recorded, how many customers are off now, and which loops are closed."""
+    state = supply.as_json(snapshot(network), done.warnings)
+    if done.recorded:
+        rows = [str(row) if row in done.changed else f"{row}, as it was already" for row in done.recorded]
+        messages.success(
+            request, f"Recorded: {'; '.join(rows)}. Customers off now: {state['customers_off']:,}."
+        )
+    else:
+        messages.success(request, "Nothing needed to change.")
+    for warning in state["warnings"]:
+        messages.warning(request, f"{capfirst(warning)}.")

@@ -8,12 +8,14 @@ from django_filters import rest_framework as filters
 from rest_framework import serializers, viewsets
 from rest_framework.fields import get_error_detail
 
+from feeders.engine.operations import Switch
 from feeders.models import Branch, Bus, Customer, Device, Generator, Load, Network, Regulator, Shunt, Source
 from feeders.services import editing
+from feeders.services.snapshots import snapshot, snapshot_as_read
 from foundation.api.serializers import refusing_field
 from foundation.errors import InputError
 
-UNLISTED = ("primitive", "import_digest", "channel_map", "retired_at")
+UNLISTED = ("primitive", "import_digest", "imported_name", "channel_map", "retired_at")
 
 
 class NameField(serializers.CharField):
@@ -74,10 +76,38 @@ class CustomerFilter(InNetworkFilter):
     load = filters.CharFilter("load__name", "iexact")
 
 
-def serializer_of(model: Any, *read_only: str) -> Any:
-    fields = [field.name for field in model._meta.fields if field.name not in UNLISTED]
-    meta = type("Meta", (), {"model": model, "fields": fields, "read_only_fields": read_only})
+def _fields_of(model: Any) -> list[str]:
+    return [field.name for field in model._meta.fields if field.name not in UNLISTED]
+
+
+def serializer_of(model: Any) -> Any:
+    meta = type("Meta", (), {"model": model, "fields": _fields_of(model)})
     return type(f"{model.__name__}Serializer", (InNetworkSerializer,), {"Meta": meta})
+
+
+class DeviceSerializer(InNetworkSerializer):
+    is_switched = serializers.SerializerMethodField(help_text="The switching log has it off normal.")
+
+    class Meta:
+        model = Device
+        fields = [*_fields_of(Device), "is_switched"]
+
+    def get_is_switched(self, device: Device) -> bool:
+        now = snapshot_as_read(device.network) if self.parent else snapshot(device.network_id)
+        return Switch("device", device.name.lower()) in now.state
+
+
+class CustomerSerializer(InNetworkSerializer):
+    class Meta:
+        model = Customer
+        fields = _fields_of(Customer)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        attrs = super().validate(attrs)
+        load, phases = (attrs.get(name, getattr(self.instance, name, "")) for name in ("load", "phases"))
+        with refusing_field("phases"):
+            editing.check_customer_phases(load, phases)
+        return attrs
 
 
 class ElementViewSet(viewsets.ModelViewSet[Any]):
@@ -98,10 +128,10 @@ class ElementViewSet(viewsets.ModelViewSet[Any]):
             instance.delete()
 
 
-def _viewset_of(model: Any, *read_only: str, **attributes: Any) -> Any:
+def _viewset_of(model: Any, **attributes: Any) -> Any:
     references = [field.name for field in model._meta.fields if field.is_relation]
     attributes["queryset"] = model.objects.select_related(*references)
-    attributes["serializer_class"] = serializer_of(model, *read_only)
+    attributes.setdefault("serializer_class", serializer_of(model))
     return type(f"{model.__name__}ViewSet", (ElementViewSet,), attributes)
 
 
@@ -109,7 +139,7 @@ class CustomerViewSet(viewsets.ModelViewSet[Customer]):
     """Accounts, each with the load that supplies it."""
 
     queryset = Customer.objects.select_related("network", "load")
-    serializer_class = serializer_of(Customer)
+    serializer_class = CustomerSerializer
     filterset_class = CustomerFilter
 
 
@@ -117,7 +147,7 @@ VIEWSETS = {
     "buses": _viewset_of(Bus),
     "branches": _viewset_of(Branch),
     "sources": _viewset_of(Source),
-    "devices": _viewset_of(Device),
+    "devices": _viewset_of(Device, serializer_class=DeviceSerializer),
     "regulators": _viewset_of(Regulator),
     "loads": _viewset_of(Load),
     "generators": _viewset_of(Generator),

@@ -1,13 +1,13 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from feeders.api import assumptions, elements, networks, readings
+from feeders.api import assumptions, elements, networks, readings, switching
 from feeders.models import Retention, StudySettings
 from foundation.api.settings import settings_view
 
 router = SimpleRouter()
 router.register("networks", networks.NetworkViewSet)
-router.register("switchings", networks.SwitchingViewSet)
+router.register("switchings", switching.SwitchingViewSet)
 router.register("ieds", readings.IedViewSet)
 router.register("damage-functions", assumptions.DamageFunctionViewSet)
 for route, viewset in elements.VIEWSETS.items():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from feeders.engine.elements import Branch, Primitive
+from feeders.engine.phases import mask_of, nodes_of
 
 PHASES = (1, 2, 3)
 ZERO_SEQUENCE_RATIO = 3.0  # usual for an overhead line with earth return; used where r0 and x0 are not given
@@ -14,7 +15,10 @@ def has_impedance(branch: Branch) -> bool:
 
 
 def primitive_of(branch: Branch, turns_ratio: float = 1.0) -> Primitive:
-    """Without an exact one: a transposed three-phase branch, then an ideal grounded-wye transformer."""
+    """Without an exact one: a transposed branch, then an ideal grounded-wye transformer.
+
+    Its impedance matrix has (z0 + 2 z1) / 3 on the diagonal and (z0 - z1) / 3 off it, over its own phases.
+    """
     if branch.primitive is not None:
         return branch.primitive
     positive = complex(branch.r_ohm or 0.0, branch.x_ohm or 0.0) or LEAST_OHM
@@ -23,9 +27,12 @@ def primitive_of(branch: Branch, turns_ratio: float = 1.0) -> Primitive:
         ratio * positive.real if branch.r0_ohm is None else branch.r0_ohm,
         ratio * positive.imag if branch.x0_ohm is None else branch.x0_ohm,
     )
-    series = np.eye(3) / positive + (1 / (zero or positive) - 1 / positive) / 3
+    nodes, zero = nodes_of(mask_of(branch.phases)), zero or positive
+    count = len(nodes)
+    together = zero - (3 - count) * (zero - positive) / 3  # the sum of a row of the impedance matrix
+    series = np.eye(count) / positive + (1 / together - 1 / positive) / count
     ends = np.array([1.0, -turns_ratio])
-    return Primitive(PHASES, PHASES, np.kron(np.outer(ends, ends), series))
+    return Primitive(nodes, nodes, np.kron(np.outer(ends, ends), series))
 
 
 def stretched(line: Primitive, ratio: float) -> Primitive:

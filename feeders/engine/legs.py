@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from feeders.engine.elements import Generator, Load
+from feeders.engine.phases import legs_on
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -103,7 +104,8 @@ class Legs:
 
 def _legs(owner: int, element: Load | Generator, nodes: dict[int, int], bus_kv: float) -> Iterable[Leg]:
     """A three-phase element on a bus with fewer phases is shared among those that are there."""
-    pairs = [pair for pair in element.legs if all(node == 0 or node in nodes for node in pair)]
+    own = legs_on(element.legs, element.phases) if isinstance(element, Load) else element.legs
+    pairs = [pair for pair in own if all(node == 0 or node in nodes for node in pair)]
     vmin = max(element.vmin_pu, LEAST_PU)
     if isinstance(element, Load):
         kvar = (

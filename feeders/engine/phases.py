@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.engine.elements import Branch, Load
+from feeders.engine.elements import Branch, Legs, Load
 
 LETTERS = "ABC"
 BITS = (1, 2, 4)
@@ -29,6 +29,15 @@ def mask_of(letters: str) -> int:
 
 def letters_of(mask: int) -> str:
     return "".join(letter for letter, bit in zip(LETTERS, BITS, strict=True) if mask & bit)
+
+
+def nodes_of(mask: int) -> tuple[int, ...]:
+    return tuple(node for node, bit in enumerate(BITS, 1) if mask & bit)
+
+
+def legs_on(legs: Legs, letters: str) -> Legs:
+    """Return the legs that touch no other phase than those."""
+    return tuple(leg for leg in legs if not _of_nodes(leg) & ~mask_of(letters)) if letters else legs
 
 
 def load_phases(load: Load) -> int:

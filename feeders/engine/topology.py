@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feeders.engine.elements import PROTECTIVE_KINDS, AtBus, Branch, Device, Element, Elements, Load
+from feeders.engine.phases import branch_phases
 
 Vertices = NDArray[np.intp]
 NONE = -1
@@ -219,7 +220,8 @@ class Topology:
         """Branches between the same two buses on different phases, such as single-phase regulators."""
         a, b = self.branch_at(first), self.branch_at(second)
         if a.primitive is None or b.primitive is None:
-            return False
+            is_beside = set(self._wires[first]) == set(self._wires[second])
+            return is_beside and not branch_phases(a) & branch_phases(b)
         ends_a = {
             a.from_bus.lower(): set(a.primitive.from_nodes),
             a.to_bus.lower(): set(a.primitive.to_nodes),

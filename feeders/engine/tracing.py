@@ -16,6 +16,7 @@ from feeders.engine import phases
 from feeders.engine.elements import PROTECTIVE_KINDS
 from feeders.engine.operations import Switch, normally_open
 from feeders.engine.phases import ALL, BITS, Transfer
+from feeders.engine.switch_states import carried_phases
 from feeders.engine.topology import NONE, Topology
 
 CACHED_TREES = 64
@@ -43,9 +44,11 @@ class Tracer:
         self.topology = topology
         vertices = range(len(topology.parent)) if within is None else within
         edges = list(_edges(topology, {each for each in switches if each.kind != "device"}, vertices))
-        self.section_of = _sections(vertices, edges)
+        buses = [topology.bus(source.bus) for source in topology.elements.sources]
+        self.section_of = _sections(vertices, edges, buses)
         self.links: dict[int, list[Link]] = defaultdict(list)
         self.normal: dict[Switch, int] = {}
+        self._within_sections: list[Link] = []  # they supply nothing new, but close a loop
         for edge in edges:
             inner, outer = self.section_of[edge.inner], self.section_of[edge.bus]
             self.normal |= {switch: normally_open(switch, topology) for switch in edge.switches}
@@ -53,7 +56,9 @@ class Tracer:
                 forwards, backwards = phases.transfers(edge.couplings)
                 self.links[inner].append(Link(inner, outer, forwards, edge.switches, False))
                 self.links[outer].append(Link(outer, inner, backwards, edge.switches, True))
-        buses = (topology.bus(source.bus) for source in topology.elements.sources)
+            elif edge.switches:
+                forwards = phases.transfers(edge.couplings)[0]
+                self._within_sections.append(Link(inner, outer, forwards, edge.switches, False))
         self.sources = [self.section_of[bus] for bus in buses if bus in self.section_of]
         self._tree = lru_cache(CACHED_TREES)(self._grow)
 
@@ -84,7 +89,7 @@ class Tracer:
 
         found = []
         outwards = (link for own in self.links.values() for link in own if not link.is_switched_near)
-        for link in sorted(outwards, key=lambda link: bool(ties_of(link))):
+        for link in sorted([*outwards, *self._within_sections], key=lambda link: bool(ties_of(link))):
             closed = link.transfer.energizes[ALL] & ~_open_phases(link, now)
             needs = ((link.transfer.needs[bit], bit) for bit in BITS if closed & bit)
             were_apart = [joined.join(link.near * ALL + (n & -n), link.far * ALL + bit) for n, bit in needs]
@@ -231,12 +236,12 @@ def _edges(topology: Topology, extra: set[Switch], vertices: Collection[int]) ->
     for jumper in sorted(each for each in extra if each.kind == "jumper"):
         first, second = (topology.buses.get(name, NONE) for name in (jumper.name, jumper.other))
         if first in vertices and second in vertices:
-            yield _Edge(first, second, phases.straight(ALL), (jumper,))
+            yield _Edge(first, second, phases.straight(carried_phases(jumper, topology)), (jumper,))
 
 
-def _sections(vertices: Collection[int], edges: list[_Edge]) -> dict[int, int]:
+def _sections(vertices: Collection[int], edges: list[_Edge], sources: list[int]) -> dict[int, int]:
     """Join a branch to a bus where nothing stands between them, and it carries all of the bus's phases."""
-    present: dict[int, int] = defaultdict(int)
+    present: dict[int, int] = defaultdict(int, dict.fromkeys(sources, ALL))
     for edge in edges:
         for near, far in edge.couplings:
             present[edge.inner] |= near

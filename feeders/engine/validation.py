@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import fields
 
 from feeders.engine.elements import Element, Elements
+from feeders.engine.phases import letters_of, load_phases
 from feeders.engine.topology import Topology
+from feeders.engine.tracing import Tracer
 from foundation.errors import Problem
 
 NAMES_SHOWN = 8
@@ -22,7 +24,11 @@ def check(elements: Elements) -> list[Problem]:
 
 
 def islands(normal: Topology) -> list[Problem]:
-    return [*_dead_branches(Topology(normal.elements, open_devices=())), *_unsupplied_loads(normal)]
+    return [
+        *_dead_branches(Topology(normal.elements, open_devices=())),
+        *_unsupplied_loads(normal),
+        *_unsupplied_phases(normal),
+    ]
 
 
 def loops(topology: Topology) -> Iterator[Problem]:
@@ -82,6 +88,21 @@ def _unsupplied_loads(normal: Topology) -> Iterator[Problem]:
         if not normal.is_fed(bus):
             reason = f"no source reaches bus {load.bus} with the devices in their normal states"
             yield Problem(f"load {load.name} is in an island: {reason}", load.origin)
+
+
+def _unsupplied_phases(normal: Topology) -> Iterator[Problem]:
+    """An OpenDSS model gives no `phases`, and may leave a leg of a load unsupplied."""
+    elements = normal.elements
+    has_phased_branches = any(branch.phases for branch in elements.branches)
+    loads = [load for load in elements.loads if load.phases or (has_phased_branches and not load.leg_kv)]
+    energized = Tracer(normal).energized({}) if loads else {}
+    for load in loads:
+        bus, wanted = normal.bus(load.bus), load_phases(load)
+        if normal.is_fed(bus) and wanted & ~energized[bus]:
+            reaching = f"only {letters_of(energized[bus])}" if energized[bus] else "no phase"
+            assumed = "" if load.phases else ", since it is given no phases"
+            reason = f"is on {letters_of(wanted)}{assumed}, but the lines bring {reaching} to bus {load.bus}"
+            yield Problem(f"load {load.name} {reason}", load.origin)
 
 
 def _label(element: Element) -> str:

@@ -7,14 +7,15 @@ from typing import Any
 from auditlog.registry import auditlog
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
-from django.db.models.functions import Coalesce, Greatest, Lower
+from django.db.models.functions import Greatest, Lower
+from django.utils import timezone
 
 from feeders.engine.elements import THREE_PHASE_WYE
+from feeders.engine.phases import legs_on, mask_of, nodes_of
+from feeders.formats.phases import PHASINGS
 from feeders.models.networks import (
-    IN_SERVICE,
     NAME_LENGTH,
     Element,
-    InServiceManager,
     NamedQuerySet,
     Network,
     not_negative,
@@ -22,6 +23,7 @@ from feeders.models.networks import (
     rule,
 )
 from feeders.models.phases import phases_field
+from feeders.models.retirement import IN_SERVICE, InServiceManager, Retirable
 from feeders.models.wires import Bus
 
 
@@ -85,8 +87,7 @@ class Shunt(AtBus):
 class LoadQuerySet(NamedQuerySet["Load"]):
     def with_served(self) -> Any:
         """Add `served`, the load's customers: the number given, or its accounts if they are more."""
-        accounts = Customer.objects.filter(load=models.OuterRef("pk")).order_by().values("load")
-        count = Coalesce(models.Subquery(accounts.annotate(count=models.Count("pk")).values("count")), 0)
+        count = models.Count("accounts", filter=models.Q(accounts__retired_at=None))
         return self.annotate(served=Greatest("customers", count, output_field=models.IntegerField()))
 
     def beyond_given(self) -> dict[int, int]:
@@ -112,7 +113,14 @@ class Load(WithLegs):
     vmax_pu = models.FloatField("exponents hold up to (pu)", default=1.15)
     rated_at_limits = models.BooleanField("draws its rating at those limits", default=False)
 
-    objects = LoadManager()
+    objects = LoadManager()  # type: ignore[misc, assignment]
+
+    def clean(self) -> None:
+        super().clean()
+        if self.phases in PHASINGS:
+            reached = {node for leg in legs_on(self.legs, self.phases) for node in leg}
+            if not reached.issuperset(nodes_of(mask_of(self.phases))):
+                raise ValidationError({"phases": "Its legs are not on these phases. Change the legs too."})
 
 
 class Generator(WithLegs):
@@ -141,8 +149,10 @@ class Generator(WithLegs):
         ]
 
 
-class Customer(models.Model):
+class Customer(Retirable):
     """An account. It places calls and meters' messages, and counts as one of its load's customers."""
+
+    NAMED_BY = "account"
 
     network = models.ForeignKey(Network, models.CASCADE)
     account = models.CharField(max_length=NAME_LENGTH)
@@ -154,10 +164,6 @@ class Customer(models.Model):
     name = models.CharField(max_length=NAME_LENGTH, blank=True)
     phone = models.CharField(max_length=50, blank=True)
     address = models.CharField(max_length=300, blank=True)
-    retired_at = models.DateTimeField("retired", null=True, blank=True, editable=False)
-
-    objects = InServiceManager["Customer"]()
-    with_retired = models.Manager["Customer"]()
 
     class Meta:
         ordering = ["id"]
@@ -183,9 +189,14 @@ class Customer(models.Model):
         return f"Customer {self.pk}"  # this text reaches logs and other pages, so it says nothing personal
 
     def save(self, **options: Any) -> None:
-        before = Customer.objects.filter(pk=self.pk).values_list("load", flat=True)
-        with changing_accounts(self.network, pk__in=[self.load_id, *before]):
+        if self.take_retired_id():
+            options["force_insert"] = False
+        stored = Customer.with_retired.filter(pk=self.pk).values_list("load", "phases")
+        load_id, phases = stored.first() or (self.load_id, None)
+        with changing_accounts(self.network, pk__in=[self.load_id, load_id]):
             super().save(**options)
+            if phases is not None and stored.get() != (load_id, phases):
+                self.former_connections.create(load_id=load_id, phases=phases, until=timezone.now())
 
     def delete(self, *args: Any, **options: Any) -> tuple[int, dict[str, int]]:
         with changing_accounts(self.network, pk=self.load_id):
@@ -202,7 +213,7 @@ class FormerConnection(models.Model):
 
     class Meta:
         ordering = ["until", "id"]
-        default_permissions: list[str] = []
+        default_permissions = ()
 
     def __str__(self) -> str:
         return f"Customer {self.customer_id} at {self.load} until {self.until:%Y-%m-%d}"
@@ -224,5 +235,5 @@ def changing_accounts(network: Network, **loads: Any) -> Iterator[None]:
 
 
 for model in (Source, Shunt, Load, Generator):
-    auditlog.register(model, exclude_fields=["primitive", "import_digest"])
+    auditlog.register(model, exclude_fields=["primitive", "import_digest", "imported_name"])
 auditlog.register(Customer, mask_fields=["account", "meter", "name", "phone", "address"])

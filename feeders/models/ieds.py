@@ -9,6 +9,8 @@ from feeders.models.wires import Branch, Bus
 class Ied(Element):
     """An intelligent electronic device. Its readings are in the readings store, under its id."""
 
+    IS_RETIRED_FOR_HISTORY = False  # its fault records are worked on again, so it stays as long as they do
+
     class Kind(models.TextChoices):
         RELAY = "relay", "Feeder relay"
         METER = "meter", "Voltage meter"
@@ -52,4 +54,4 @@ class Ied(Element):
             raise ValidationError({"branch": "The branch does not end at this bus."})
 
 
-auditlog.register(Ied, exclude_fields=["import_digest"])
+auditlog.register(Ied, exclude_fields=["import_digest", "imported_name"])

@@ -9,11 +9,11 @@ from django.db import models, transaction
 from django.db.models.functions import Lower
 from django.utils import timezone
 
+from feeders.models.retirement import IN_SERVICE, InServiceManager, Retirable
 from foundation.errors import InputError
 
 NAME_LENGTH = 200
 Row = TypeVar("Row", bound=models.Model)
-IN_SERVICE = models.Q(retired_at=None)
 
 
 class NamedQuerySet(models.QuerySet[Row]):
@@ -23,13 +23,6 @@ class NamedQuerySet(models.QuerySet[Row]):
         if found is None:
             raise InputError(f"there is no {self.model._meta.verbose_name} named {name!r}")
         return found
-
-
-class InServiceManager(models.Manager[Row]):
-    """Hides retired rows. Foreign keys still reach them."""
-
-    def get_queryset(self) -> models.QuerySet[Row]:
-        return super().get_queryset().filter(IN_SERVICE)
 
 
 NamedInServiceManager = InServiceManager.from_queryset(NamedQuerySet)
@@ -91,7 +84,7 @@ class Network(models.Model):
         Network.objects.filter(pk=self.pk).update(accounts_stamp=uuid4())
 
 
-class Element(models.Model):
+class Element(Retirable):
     network = models.ForeignKey(Network, models.CASCADE)
     name = models.CharField(max_length=NAME_LENGTH)
     import_digest = models.CharField(
@@ -100,10 +93,14 @@ class Element(models.Model):
         editable=False,
         help_text="Of its record when last imported; empty if added by hand.",
     )
-    retired_at = models.DateTimeField("retired", null=True, blank=True, editable=False)
+    imported_name = models.CharField(
+        max_length=NAME_LENGTH,
+        blank=True,
+        editable=False,
+        help_text="Its name in its file, if renamed since.",
+    )
 
-    objects = NamedInServiceManager()
-    with_retired = models.Manager[Self]()
+    objects = NamedInServiceManager()  # type: ignore[misc]
 
     class Meta:
         abstract = True
@@ -123,6 +120,9 @@ class Element(models.Model):
 
     @transaction.atomic
     def save(self, **options: Any) -> None:
+        if self.import_digest and not self.imported_name:
+            renamed = type(self)._base_manager.filter(pk=self.pk).exclude(name=self.name)
+            self.imported_name = renamed.values_list("name", flat=True).first() or ""
         super().save(**options)
         self.network.mark_changed()
 

@@ -7,6 +7,7 @@ from django.db import models
 from django.utils import timezone
 
 from feeders.engine.operations import Switch
+from feeders.engine.switch_states import on_phases
 from feeders.models.networks import NAME_LENGTH, Network, rule
 from feeders.models.phases import phases_field
 from feeders.models.wires import Branch, Bus, Device
@@ -27,7 +28,7 @@ class OperationQuerySet(models.QuerySet["Operation"]):
 
     def with_names(self) -> Self:
         """Fetch all that a row's wording needs."""
-        return self.select_related("network", "user", *ELEMENTS)
+        return self.select_related("network", "user", "undoes", "undone_by", *ELEMENTS)
 
 
 class Operation(models.Model):
@@ -78,7 +79,7 @@ class Operation(models.Model):
 
     class Meta:
         ordering = ["-id"]
-        default_permissions: list[str] = []  # see Switching
+        default_permissions = ()  # see Switching
         indexes = [
             models.Index(fields=["network", "occurred_at"], name="operation_by_time"),
             models.Index(fields=["device", "occurred_at"], name="operation_by_device"),
@@ -100,11 +101,21 @@ class Operation(models.Model):
         ]
 
     def __str__(self) -> str:
+        return self.wording(self.state)
+
+    def wording(self, state: str) -> str:
+        """Describe it as it would be with that state."""
         name = f"jumper {self.element_name}" if self.kind == "jumper" else self.element_name
-        if not self.state:
+        if not state:
             return f"entry for {name} undone"
-        on_phases = f" on phase{'s' * (len(self.phases) > 1)} {self.phases}" if self.phases else ""
-        return f"{name} {_VERBS[self.kind][not self.is_open]}{on_phases}"
+        return f"{name} {_VERBS[self.kind][state == self.State.CLOSED]}{on_phases(self.phases)}"
+
+    @property
+    def revision(self) -> str:
+        """What this row did to its entry: "corrected", "undone" or "redone". Empty for the first row."""
+        if self.undoes is None:
+            return ""
+        return "undone" if not self.state else "corrected" if self.undoes.state else "redone"
 
     @property
     def key(self) -> int:
@@ -114,6 +125,10 @@ class Operation(models.Model):
     @property
     def is_open(self) -> bool:
         return self.state == self.State.OPEN
+
+    @property
+    def is_superseded(self) -> bool:
+        return hasattr(self, "undone_by")
 
     @property
     def kind(self) -> str:
@@ -139,4 +154,4 @@ class Switching(Operation):
         proxy = True
         default_permissions = ["add", "view"]
         verbose_name = "switching log entry"
-        verbose_name_plural = "switching log"
+        verbose_name_plural = "switching log entries"

@@ -3,6 +3,7 @@
 from typing import Any
 
 from auditlog.registry import auditlog
+from django.core.exceptions import ValidationError
 from django.db import models
 
 from feeders.engine.admittance import stretched
@@ -71,6 +72,11 @@ class Branch(Element):
             self._follow_length(self.length_km)
         super().save(**options)
 
+    def clean(self) -> None:
+        super().clean()
+        if self.phases and self.primitive:
+            raise ValidationError({"phases": "Its OpenDSS model gives its phases. Change them there."})
+
     def _follow_length(self, length_km: float) -> None:
         """A corrected length corrects the exact admittance too."""
         stored_km = Branch.objects.values_list("length_km", flat=True).get(pk=self.pk)
@@ -136,4 +142,4 @@ class Regulator(Element):
 
 
 for model in (Bus, Branch, Device, Regulator):
-    auditlog.register(model, exclude_fields=["primitive", "import_digest"])
+    auditlog.register(model, exclude_fields=["primitive", "import_digest", "imported_name"])

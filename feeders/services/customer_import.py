@@ -1,15 +1,22 @@
 """Importing a network's customers from a table."""
 
+from functools import cache
+
+from django.db.models import F
+from django.utils import timezone
+
 from feeders import personal_data
+from feeders.engine.customers_off import phases_objection
 from feeders.formats.columns import NAME_LENGTH, name_field
 from feeders.formats.phases import PHASES
-from feeders.models import Customer, Load, Network
+from feeders.models import Customer, FormerConnection, Load, Network
 from feeders.models.connections import changing_accounts
 from feeders.services.network_import import OF_NETWORK
+from feeders.services.wiring import wiring_of
 from foundation.intake import Field
 from foundation.services import imports
 from foundation.services.imports import Counts, Importer, Intake
-from foundation.services.upserts import Upsert
+from foundation.services.upserts import BATCH_ROWS, Upsert
 
 FIELDS = (
     name_field(
@@ -46,26 +53,46 @@ def _store(intake: Intake, *, network: str) -> Counts:
 
 def _write(intake: Intake, owner: Network) -> Counts:
     loads = {name.lower(): pk for name, pk in Load.objects.filter(network=owner).values_list("name", "pk")}
-    customers = Upsert(intake, Customer, {"network": owner}, "account", ["load_id", *_DETAILS])
+    rows = Customer.with_retired.order_by(F("retired_at").asc(nulls_last=True))
+    columns = ["load_id", "retired_at", *_DETAILS]
+    customers = Upsert(intake, Customer, {"network": owner}, "account", columns, rows)
     metered = Customer.objects.filter(network=owner).exclude(meter="").values_list("meter", "account")
     holders = {meter.lower(): account for meter, account in metered.iterator()}
     given = {table.grid.name: table.match.columns for table in intake.reader.tables}
+    normal, moved = cache(lambda: wiring_of(owner.pk).normal), {}
     for row in intake.rows():
-        account, meter, stored = row["account"], row["meter"] or "", customers.stored(row["account"])
-        holder = holders.get(meter.lower(), account)
-        if (load_id := loads.get(row["load"].lower())) is None:
+        account, load, stored = row["account"], row["load"].lower(), customers.stored(row["account"])
+        # A column that the file lacks keeps what is stored, whereas an empty cell clears it.
+        in_file = given[row.origin.file]
+        values = {name: row[name] or "" if name in in_file else stored.get(name, "") for name in _DETAILS}
+        meter, phases = values["meter"], values["phases"]
+        if load not in loads:
             intake.reject(f"account {account} is at unknown load {row['load']}", row.origin)
-        elif holder.lower() != account.lower():
+        elif (holder := holders.get(meter.lower(), account)).lower() != account.lower():
             intake.reject(f"meter {meter} belongs to account {holder}; free it there first", row.origin)
-        else:
-            # A column that the file lacks keeps what is stored, whereas an empty cell clears it.
-            columns = given[row.origin.file]
-            values = {name: row[name] or "" if name in columns else stored.get(name, "") for name in _DETAILS}
-            if customers.put(account, {"load_id": load_id, **values}, row.origin):
-                holders.pop(stored.get("meter", "").lower(), None)
-                if values["meter"]:
-                    holders[values["meter"].lower()] = account
-    return customers.finish()
+        elif phases and (reason := phases_objection(phases, normal().loads[load], normal())):
+            intake.reject(f"account {account}: {reason}", row.origin)
+        elif customers.put(account, {"load_id": loads[load], "retired_at": None, **values}, row.origin):
+            if stored and not stored["retired_at"]:
+                holders.pop(stored["meter"].lower(), None)
+            if meter:
+                holders[meter.lower()] = account
+            if stored and (stored["load_id"], stored["phases"]) != (loads[load], phases):
+                moved[account.lower()] = stored["load_id"], stored["phases"]
+    counts = customers.finish()
+    _keep_former_connections(owner, moved)
+    return counts
+
+
+def _keep_former_connections(owner: Network, moved: dict[str, tuple[int, str]]) -> None:
+    accounts = Customer.objects.filter(network=owner).values_list("account", "pk") if moved else ()
+    now = timezone.now()
+    rows = (
+        FormerConnection(customer_id=pk, load_id=former[0], phases=former[1], until=now)
+        for account, pk in accounts
+        if (former := moved.get(account.lower()))
+    )
+    FormerConnection.objects.bulk_create(rows, BATCH_ROWS)
 
 
 CUSTOMERS = imports.register(

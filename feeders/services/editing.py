@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from django.db import transaction
 
 from feeders.engine import validation
-from feeders.models import Network
-from feeders.services.snapshots import Snapshot, snapshot
-from foundation.errors import Conflict
+from feeders.engine.customers_off import phases_objection
+from feeders.models import Load, Network
+from feeders.services import after_edits
+from feeders.services.snapshots import snapshot
+from feeders.services.supply import tie_name
+from foundation.errors import Conflict, InputError
 
 
 @contextmanager
@@ -16,19 +19,23 @@ def keeping_radial(network: Network) -> Iterator[None]:
     """Undoes and refuses the writes inside it if they close a loop, with normal or present switch states."""
     with transaction.atomic():
         Network.objects.select_for_update(no_key=True).get(pk=network.pk)
-        before = snapshot(network)
+        before, off_normal = snapshot(network), after_edits.devices_off_normal(network)
         yield
         network.mark_changed()
-        after = snapshot(network)
-        if len(after.normal.loops) > len(before.normal.loops):
-            raise Conflict(list(validation.loops(after.normal))[-1].reason)
-        if len(after.topology().loops) > len(before.topology().loops):
-            raise Conflict(f"with the switches as they are now, {closed_loop(after)}")
+        if len((normal := snapshot(network).normal).loops) > len(before.normal.loops):
+            raise Conflict(list(validation.loops(normal))[-1].reason)
+        after_edits.keep_normal_states(network, off_normal)
+        if len((after := snapshot(network)).loops) > len(before.loops):
+            closing = next(each for each in after.loops if each not in before.loops)
+            raise Conflict(f"with the switches as they are now, {tie_name(closing, after)} closes a loop")
+        after_edits.keep_accounts_on_their_loads(network)
 
 
-def closed_loop(of: Snapshot) -> str | None:
-    """What keeps the network from being radial with the present switch states."""
-    return next((problem.reason.partition(";")[0] for problem in validation.loops(of.topology())), None)
+def check_customer_phases(load: Load, phases: str) -> None:
+    if phases:
+        normal = snapshot(load.network_id).normal
+        if reason := phases_objection(phases, normal.loads[load.name.lower()], normal):
+            raise InputError(reason)
 
 
 def islands(network: Network) -> list[str]:

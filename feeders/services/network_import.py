@@ -83,6 +83,10 @@ def _store(intake: Intake, *, name: str, master: str | None) -> Counts:
         )
     if stored.removed:
         intake.warn(f"{stored.removed} elements that the files no longer have are removed")
+    if stored.rephased:
+        intake.warn(
+            f"{stored.rephased} accounts were on a phase that their load no longer has, and take its phases"
+        )
     totals = {table: count for table, count in stored.totals.items() if count}
     details = {"network": stored.network.name, **totals, "removed": stored.removed}
     return Counts(stored.created, stored.updated, stored.unchanged, details)

@@ -1,9 +1,10 @@
 """Voltages and loadings at a moment, from the model and the readings of that moment."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from feeders.engine.load_allocation import RelayReadings, allocate
 from feeders.engine.powerflow import PowerFlow
 from feeders.engine.topology import NONE, Topology
 from feeders.models import Network
-from feeders.services.operations import topology_at
+from feeders.services import supply
+from feeders.services.operations import snapshot_at
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 
@@ -83,19 +85,23 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
     current = snapshot(network)
     if not current.elements.sources:
         raise InputError(f"network {network} has no source")
-    circuit = Circuit(current.topology())
+    circuit = Circuit(current.as_operated)
     at = None if peak else at or timezone.now()
     read, outdated = _readings(network, current, at) if at else ({}, [])
+    feeder_at = _feeders_by_vertex(current)
+    looped = _looped_feeders(current, feeder_at)
     relays = [
         RelayReadings(ied, **read[name])
         for name, ied in current.ieds.items()
         if ied.kind == "relay" and name in read
+        if feeder_at.get(current.normal.branch(ied.branch or "")) not in looped
     ]
     allocation = allocate(circuit, relays, _peak_va(circuit) if peak else circuit.legs.rated_va)
-    feeder_at = _feeders_by_vertex(current)
-    buses = _bus_voltages(allocation.flow, feeder_at)
+    buses = _bus_voltages(allocation.flow, current.radial, feeder_at)
     branches = {
-        vertex: _loading(allocation.flow, vertex, feeder_at.get(vertex)) for vertex in circuit.branches
+        vertex: _loading(allocation.flow, current.radial, vertex, feeder_at.get(vertex))
+        for vertex in circuit.branches
+        if vertex < len(current.normal.parent)
     }
     return OperatingPoint(
         network=network.name,
@@ -105,12 +111,32 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
         warnings=[
             *(f"no loading of the model gives the readings of relay {name}" for name in allocation.unmatched),
             *(f"relay {name} is left out: its feeder has been switched since it read" for name in outdated),
+            *_state_warnings(current),
         ],
         feeders=_feeder_states(current, buses, branches),
         buses=buses,
         branches=sorted(branches.values(), key=lambda each: (-(each.loading or 0), -each.kw)),
         meters=_meter_voltages(current, circuit, read),
     )
+
+
+def _state_warnings(current: Snapshot) -> Iterator[str]:
+    for switch in current.loops:
+        yield f"{supply.tie_name(switch, current)} closes a loop, so its feeders are not scaled to readings"
+    for each in supply.off_normal(current):
+        if each.phases and each.switch.kind != "jumper":
+            yield f"{each.wording}, but the power flow takes all its phases as connected"
+    if count := supply.count_off(current):
+        yield f"{count:,} customers are de-energized, as the network is switched now"
+
+
+def _looped_feeders(current: Snapshot, feeder_at: dict[int, str]) -> set[str]:
+    """Those at either side of what closes a loop. Their relays' readings include the flow round it."""
+    normal, sides = current.normal, list[int]()
+    for switch in current.loops:
+        is_tie = switch.kind == "device"
+        sides += normal.edge_of(normal.devices[switch.name]) if is_tie else map(normal.bus, switch[1:])
+    return {feeder_at[vertex] for vertex in sides if vertex in feeder_at}
 
 
 def _readings(
@@ -122,7 +148,7 @@ def _readings(
     names = {pk: name for name, pk in readings.ied_ids(network).items()}
     found: dict[str, dict[str, ByPhase]] = {}
     outdated: set[str] = set()
-    now, topology_when = current.topology(), cache(partial(topology_at, network.pk))
+    now, topology_when = current.as_operated, cache(lambda time: snapshot_at(network, time).as_operated)
     for quantity in ("kw", "amperes", "volts"):
         for pk, phases in readings.latest(list(names), quantity, at, READINGS_WITHIN).items():
             ied, then = current.ieds[names[pk]], topology_when(min(each.time for each in phases.values()))
@@ -149,13 +175,12 @@ def _peak_va(circuit: Circuit) -> Complexes:
 
 
 def _feeders_by_vertex(current: Snapshot) -> dict[int, str]:
-    below = current.topology().below
+    below = current.radial.below
     return {vertex: feeder.name for feeder in current.feeders for vertex in below(feeder.top).tolist()}
 
 
-def _bus_voltages(flow: PowerFlow, feeder_at: dict[int, str]) -> list[BusVoltage]:
-    circuit, topology = flow.circuit, flow.circuit.topology
-    buses = topology.elements.buses
+def _bus_voltages(flow: PowerFlow, topology: Topology, feeder_at: dict[int, str]) -> list[BusVoltage]:
+    circuit, buses = flow.circuit, topology.elements.buses
     voltages = []
     for bus in topology.order[topology.order < topology.first_branch].tolist():
         volts = flow.volts(buses[bus].name)
@@ -172,9 +197,8 @@ def _bus_voltages(flow: PowerFlow, feeder_at: dict[int, str]) -> list[BusVoltage
     return voltages
 
 
-def _loading(flow: PowerFlow, vertex: int, feeder: str | None) -> BranchLoading:
+def _loading(flow: PowerFlow, topology: Topology, vertex: int, feeder: str | None) -> BranchLoading:
     """A transformer is rated by its kVA. A line is rated by the amperes that its kVA stands for."""
-    topology = flow.circuit.topology
     branch = topology.branch_at(vertex)
     volts, amperes = flow.flow_into(vertex, "from" if topology.runs_forward(vertex) else "to")
     kva, most_amperes = complex(volts @ amperes.conj()) / 1000, float(np.abs(amperes).max(initial=0))
@@ -188,14 +212,14 @@ def _loading(flow: PowerFlow, vertex: int, feeder: str | None) -> BranchLoading:
 def _feeder_states(
     current: Snapshot, buses: list[BusVoltage], branches: dict[int, BranchLoading]
 ) -> list[FeederState]:
-    topology = current.topology()
+    topology = current.radial
     volts: dict[Any, list[tuple[float, str]]] = {}
     for bus in buses:
         volts.setdefault(bus.feeder, []).extend((pu, bus.name) for pu in bus.volts_pu.values())
     states = []
     for feeder in current.feeders:
         own = [vertex for vertex in topology.below(feeder.top).tolist() if vertex in branches]
-        heads = [branches[vertex] for vertex in _heads(topology, feeder.top)]
+        heads = [branches[vertex] for vertex in _heads(topology, feeder.top) if vertex in branches]
         lowest_pu, lowest_bus = min(volts.get(feeder.name, ()), default=(None, None))
         states.append(
             FeederState(

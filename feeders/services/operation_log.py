@@ -1,22 +1,56 @@
-"""Reading the log of operations, from any moment on."""
+"""Reading the log of operations from any moment on, at a cost that does not grow with the log's age."""
 
 from collections.abc import Collection
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Value
-from django.db.models.functions import Coalesce
+from django.db import connection, transaction
+from django.db.models import Q, QuerySet
 
 from feeders.engine.operations import Entry, SwitchState, state_after
-from feeders.engine.phases import LETTERS, mask_of
+from feeders.engine.phases import mask_of
 from feeders.engine.switch_states import off_normal
-from feeders.formats.phases import PHASINGS
-from feeders.models import Device, Operation
+from feeders.models import Operation
 from feeders.models.operations import ELEMENTS
 from feeders.services.wiring import Wiring, wiring_of
+from foundation.services import bulk
 
 BEGINNING = datetime(1000, 1, 1, tzinfo=UTC)
 END = datetime(9000, 1, 1, tzinfo=UTC)
+
+# With NOT EXISTS or IS NULL in place of "< 1", PostgreSQL expects next to no rows and reads them all.
+_LIVE_ON_PHASE = """
+    entry.state <> '' AND (entry.phases = '' OR entry.phases LIKE phase.pattern)
+    AND COALESCE((SELECT id FROM feeders_operation WHERE undoes_id = entry.id), 0) < 1
+"""
+# Each phase of a device that may be off normal, with the time of the last entry that settles it. An opening
+# and a closing with the same time settle nothing, since their order depends on what came before.
+_OFF_NORMAL_SINCE = f"""
+WITH phase (pattern) AS (VALUES ('%%A%%'), ('%%B%%'), ('%%C%%')),
+settled AS MATERIALIZED (
+    SELECT device.id AS device_id, device.normally_open, phase.pattern, COALESCE((
+        SELECT entry.occurred_at FROM feeders_operation entry
+        WHERE entry.device_id = device.id AND entry.occurred_at < %(before)s AND {_LIVE_ON_PHASE}
+        AND COALESCE((
+            SELECT id FROM feeders_operation
+            WHERE device_id = entry.device_id AND occurred_at = entry.occurred_at AND state <> entry.state
+            LIMIT 1
+        ), 0) < 1
+        ORDER BY entry.occurred_at DESC LIMIT 1
+    ), %(beginning)s) AS since
+    FROM feeders_device device CROSS JOIN phase
+    WHERE device.network_id = %(network)s {{among}}
+    AND (SELECT id FROM feeders_operation WHERE device_id = device.id LIMIT 1) IS NOT NULL
+)
+SELECT device_id, MIN(since) FROM settled phase WHERE (
+    SELECT entry.id FROM feeders_operation entry
+    WHERE entry.device_id = phase.device_id AND entry.occurred_at >= phase.since
+    AND entry.occurred_at < %(before)s AND (entry.state = 'open') <> phase.normally_open AND {_LIVE_ON_PHASE}
+    LIMIT 1
+) IS NOT NULL
+GROUP BY device_id
+"""
 
 
 def entries(
@@ -46,35 +80,35 @@ def state_before(network_id: int, wiring: Wiring, moment: datetime = END) -> Swi
 def _deciding(
     network_id: int, wiring: Wiring, before: datetime, device_ids: Collection[int] | None = None
 ) -> list[Entry]:
-    """For each phase of each switch, the entries from the last that settles its state on.
-
-    An opening and a closing with the same time settle nothing, since their order depends on what came before.
-    """
-    earlier = Operation.objects.live().filter(occurred_at__lt=before).order_by()
-    devices = Device.objects.filter(network=network_id).order_by()
-    if device_ids is not None:
-        devices = devices.filter(pk__in=device_ids)
-    # The search starts from the devices, so that it costs a few probes of an index for each.
-    devices = devices.filter(Exists(Operation.objects.filter(device=OuterRef("pk"))))
-    found = []
-    for letter in LETTERS:
-        phasings = ["", *(each for each in PHASINGS if letter in each)]
-        on_phase = earlier.filter(phases__in=phasings)
-        since = _last_settled(on_phase, device=OuterRef("pk"))
-        own = Q(operations__occurred_at__gte=since, operations__occurred_at__lt=before)
-        found.append(devices.filter(own, operations__phases__in=phasings).values("operations"))
-        for columns in (["branch"], ["from_bus", "to_bus"]):
-            since = _last_settled(on_phase, **{column: OuterRef(column) for column in columns})
-            temporary = on_phase.filter(network=network_id, device=None, **{f"{columns[0]}__isnull": False})
-            found.append(temporary.filter(occurred_at__gte=since).values("pk"))
-    return _entries(Operation.objects.live().filter(pk__in=found[0].union(*found[1:])), wiring)
+    """Return enough of the entries before that moment to give the state then."""
+    earlier = Operation.objects.live().filter(occurred_at__lt=before)
+    # Cuts and jumpers are few. The wiring drops those of other networks, so that the index by device is used.
+    found = _entries(earlier.filter(device=None), wiring)
+    if since := _off_normal_since(network_id, before, device_ids):
+        own = _entries(earlier.filter(device__in=since, occurred_at__gte=min(since.values())), wiring)
+        found += [entry for entry in own if entry.at >= since[wiring.device_ids[entry.switch.name]]]
+    return sorted(found)
 
 
-def _last_settled(rows: QuerySet[Operation], **switch: Any) -> Coalesce:
-    same = {column: OuterRef(column) for column in (*switch, "occurred_at")}
-    opposed = rows.filter(**same).exclude(state=OuterRef("state"))
-    settled = rows.filter(~Exists(opposed), **switch).order_by("-occurred_at")
-    return Coalesce(Subquery(settled.values("occurred_at")[:1]), Value(BEGINNING))
+def _off_normal_since(
+    network_id: int, before: datetime, device_ids: Collection[int] | None
+) -> dict[int, datetime]:
+    among = "" if device_ids is None else f"AND device.id IN (0{''.join(f', {pk:d}' for pk in device_ids)})"
+    values: dict[str, Any] = {
+        "network": network_id,
+        "before": bulk.moment(before),
+        "beginning": bulk.moment(BEGINNING),
+    }
+    is_postgresql = connection.vendor == "postgresql"
+    with (
+        transaction.atomic(savepoint=False) if is_postgresql else nullcontext(),
+        connection.cursor() as cursor,
+    ):
+        if is_postgresql:
+            cursor.execute("SET LOCAL jit = off")  # compiling the query takes ten times as long as running it
+        cursor.execute(_OFF_NORMAL_SINCE.format(among=among), values)
+        rows = cursor.fetchall()
+    return {pk: at if is_postgresql else datetime.fromisoformat(at).replace(tzinfo=UTC) for pk, at in rows}
 
 
 def _entries(rows: QuerySet[Operation], wiring: Wiring) -> list[Entry]:

@@ -11,13 +11,13 @@ from django.utils import timezone
 
 from feeders.engine.operations import Entry, Switch, SwitchState, applied, in_order, normally_open
 from feeders.engine.phases import letters_of, mask_of
-from feeders.engine.switch_states import carried_phases, open_devices
+from feeders.engine.switch_states import carried_phases, off_normal_phases
 from feeders.engine.topology import Topology
 from feeders.formats.phases import parse_phases
 from feeders.models import Network, Operation
 from feeders.models.operations import NOTE_LENGTH
 from feeders.services.operation_log import entries, state_before
-from feeders.services.snapshots import snapshot
+from feeders.services.snapshots import Snapshot, snapshot
 from feeders.services.supply import loop_warnings
 from feeders.services.wiring import Wiring, wiring_of
 from feeders.signals import operations_changed
@@ -33,6 +33,7 @@ __all__ = [
     "latest_of",
     "network_state",
     "record_operations",
+    "snapshot_at",
     "switch",
     "switch_named",
     "topology_at",
@@ -133,15 +134,20 @@ def network_state(network: Network | int, at: datetime | None = None) -> SwitchS
     """Return the open phases of all that is off normal at that time, or after every entry."""
     if at is None:
         return dict(snapshot(network).state)
+    if reason := objection(at):
+        raise InputError(reason)
     network_id = network if isinstance(network, int) else network.pk
     return state_before(network_id, wiring_of(network_id), at + INSTANT)
 
 
+def snapshot_at(network: Network | int, at: datetime | None) -> Snapshot:
+    """Return today's wiring in the switch state of that time, or after every entry."""
+    return snapshot(network).with_state(network_state(network, at))
+
+
 def topology_at(network_id: int, at: datetime) -> Topology:
     """Return the network as switched then. A device is open if every phase that it carries is."""
-    current = snapshot(network_id)
-    state = state_before(network_id, current.wiring, at + INSTANT)
-    return current.topology(open_devices(state, current.normal))
+    return snapshot_at(network_id, at).topology()
 
 
 def switch_named(kind: str, *names: str) -> Switch:
@@ -196,7 +202,7 @@ def switch(
     recorded = _add(network.pk, [row for _, row in fresh], notify)
     changed = [row for each, row in fresh if _changes_state(each, log, wiring.normal)]
     has_closed = not all(wanted.values())
-    warnings = loop_warnings(wiring, network_state(network, moment)) if has_closed else []
+    warnings = loop_warnings(snapshot_at(network, at)) if has_closed else []
     return Switched(changed, recorded, warnings)
 
 
@@ -213,11 +219,9 @@ def back_to_normal(
     normal, moment = _lock(network.pk).normal, at or timezone.now()
     new = []
     for each, open_phases in network_state(network, moment).items():
-        carried, usual = carried_phases(each, normal), normally_open(each, normal)
         # Only the phases that are off normal: a close of any other would be evidence that it had been open.
-        differing = (open_phases ^ usual) & carried
-        phases = "" if differing == carried else letters_of(differing)
-        new.append(NewOperation(each, bool(usual), moment, phases, note=note))
+        phases = off_normal_phases(each, open_phases, normal)
+        new.append(NewOperation(each, bool(normally_open(each, normal)), moment, phases, note=note))
     rows = record_operations(
         network, sorted(new, key=lambda each: not each.is_open), user=user, notify=notify
     )

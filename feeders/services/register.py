@@ -3,16 +3,17 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from auditlog.context import disable_auditlog
 from django.db import transaction
-from django.db.models import ProtectedError, RestrictedError
+from django.db.models import F, ProtectedError, RestrictedError
 
 from feeders.engine import validation
 from feeders.engine.elements import Element, Elements
-from feeders.models import Network
+from feeders.models import Network, retirement
 from feeders.models.networks import NAME_LENGTH
+from feeders.services import after_edits
 from feeders.services.records import REFERENCES, TABLES, Table, read_elements
 from foundation.errors import Conflict, InputError, Problem
 
@@ -26,6 +27,7 @@ class Stored:
     updated: int = 0
     unchanged: int = 0
     removed: int = 0
+    rephased: int = 0  # accounts that were on a phase which their load no longer has
     totals: dict[str, int] = field(default_factory=dict)  # elements by table
 
 
@@ -33,7 +35,8 @@ def store(name: str, elements: Elements, *, simulated: bool = False) -> Stored:
     """Create the network, or bring it up to date with its file.
 
     An element whose record is as it was last imported keeps what staff have edited since. One that has left
-    the file is removed; one that staff added stays. For a dry run, roll back a transaction around this call.
+    the file is removed, or retired if history refers to it; one that staff added stays. For a dry run, roll
+    back a transaction around this call.
     """
     if not 0 < len(name.strip()) <= NAME_LENGTH:
         raise InputError(f"a network's name has 1 to {NAME_LENGTH} characters")
@@ -43,7 +46,7 @@ def store(name: str, elements: Elements, *, simulated: bool = False) -> Stored:
         network, is_new = Network.objects.select_for_update().get_or_create(
             name__iexact=name.strip(), defaults={"name": name.strip(), "is_simulated": simulated}
         )
-        stored = Stored(network)
+        stored, off_normal = Stored(network), after_edits.devices_off_normal(network)
         ids: dict[str, dict[str, int]] = {}
         gone = [_write(table, getattr(elements, table.name), stored, ids) for table in TABLES]
         for table, gone_ids in reversed(list(zip(TABLES, gone, strict=True))):
@@ -55,46 +58,87 @@ def store(name: str, elements: Elements, *, simulated: bool = False) -> Stored:
                 raise Conflict(
                     Problem(f"with the changes that staff have made, {p.reason}") for p in problems
                 )
+            after_edits.keep_normal_states(network, off_normal)
+            stored.rephased = after_edits.keep_accounts_on_their_loads(network)
     return stored
+
+
+class _Known(NamedTuple):
+    pk: int
+    name: str
+    digest: str
+    is_retired: bool
 
 
 def _write(
     table: Table, records: tuple[Element, ...], stored: Stored, ids: dict[str, dict[str, int]]
 ) -> list[int]:
-    """Add and update one table's rows. Returns the ids of those that have left the file."""
-    rows = table.model.objects.filter(network=stored.network)
-    known = {
-        name.lower(): (pk, digest) for name, pk, digest in rows.values_list("name", "pk", "import_digest")
-    }
+    """Add, revive and update one table's rows. Returns the ids of those that have left the file."""
+    matches, others = _match(table, records, stored.network)
     new: list[Any] = []
     changed: list[Any] = []
     for record in records:
         values = table.values(record)
-        digest = _digest(values)
-        pk, last_digest = known.pop(record.name.lower(), (None, None))
-        if digest == last_digest:
+        digest, known = _digest(values), matches.get(record.name.lower())
+        if known and not known.is_retired and digest == known.digest:
             stored.unchanged += 1
             continue
         for column in REFERENCES.keys() & values.keys():
             values[f"{column}_id"] = ids[REFERENCES[column]][values.pop(column).lower()]
-        row = table.model(pk=pk, network=stored.network, import_digest=digest, **values)
-        (changed if pk else new).append(row)
+        if known and not known.is_retired:
+            stored.updated += 1
+            if known.name.lower() != record.name.lower():
+                values |= {"name": known.name, "imported_name": record.name}
+        else:
+            stored.created += 1
+        row = table.model(pk=known and known.pk, network=stored.network, import_digest=digest, **values)
+        (changed if known else new).append(row)
     table.model.objects.bulk_create(new, BATCH_ROWS)
-    overwritten = [*table.columns, "import_digest"]
+    overwritten = [*table.columns, "import_digest", "imported_name", "retired_at"]
     table.model.objects.bulk_create(
         changed, BATCH_ROWS, update_conflicts=True, update_fields=overwritten, unique_fields=["pk"]
     )
-    stored.created += len(new)
-    stored.updated += len(changed)
     stored.totals[table.name] = len(records)
-    ids[table.name] = {name.lower(): pk for name, pk in rows.values_list("name", "pk")}
-    return [pk for pk, digest in known.values() if digest]
+    ids[table.name] = {name: each.pk for name, each in matches.items()}
+    ids[table.name] |= {row.name.lower(): row.pk for row in new}
+    return [each.pk for each in others if each.digest]
+
+
+def _match(
+    table: Table, records: tuple[Element, ...], network: Network
+) -> tuple[dict[str, _Known], list[_Known]]:
+    """Return the row of each record that has one, by lower-case name, and the other rows in service.
+
+    A row that staff have renamed is known by its name in the file, until the file has the new name instead.
+    """
+    in_file = {record.name.lower(): record for record in records}
+    rows = table.model.with_retired.filter(network=network)
+    rows = rows.order_by(F("retired_at").desc(nulls_first=True), "-imported_name")
+    matches: dict[str, _Known] = {}
+    others = []
+    for pk, name, imported_name, digest, retired_at in rows.values_list(
+        "pk", "name", "imported_name", "import_digest", "retired_at"
+    ):
+        known = _Known(pk, name, digest, retired_at is not None)
+        free = [key for key in (imported_name.lower(), name.lower()) if key in in_file and key not in matches]
+        if free:
+            matches[free[0]] = known
+        elif not known.is_retired:
+            others.append(known)
+    renamed = {each.name.lower(): key for key, each in matches.items() if not each.is_retired}
+    for name, key in renamed.items():
+        if name in in_file and (name not in matches or matches[name].is_retired):
+            noun, record = table.model._meta.verbose_name, in_file[name]
+            reason = (
+                f"{noun} {in_file[key].name} has been renamed {record.name}; give one of them another name"
+            )
+            raise Conflict(reason, record.origin)
+    return matches, others
 
 
 def _remove(table: Table, ids: list[int]) -> None:
     try:
-        for start in range(0, len(ids), BATCH_ROWS):
-            table.model.objects.filter(pk__in=ids[start : start + BATCH_ROWS]).delete()
+        retirement.remove(table.model, ids)
     except (ProtectedError, RestrictedError) as error:
         reason = f"is on one of the {table.name} that the file no longer has; move or delete it first"
         raise Conflict(

@@ -6,15 +6,18 @@ from functools import cached_property, lru_cache
 from uuid import UUID
 
 from feeders.engine import switch_states
+from feeders.engine.as_operated import topology_as_operated
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import Feeder, feeder_of, find_feeders
-from feeders.engine.operations import SwitchState
+from feeders.engine.operations import Switch, SwitchState, normally_open
+from feeders.engine.phases import ALL
 from feeders.engine.topology import Topology
+from feeders.engine.tracing import Tracer
 from feeders.models import Network
 from feeders.services.operation_log import state_before
 from feeders.services.wiring import CACHED_NETWORKS, STAMP, Stamp, Wiring, wiring_at
 
-__all__ = ["CACHED_NETWORKS", "Snapshot", "Wiring", "snapshot"]
+__all__ = ["CACHED_NETWORKS", "Snapshot", "Wiring", "snapshot", "snapshot_as_read"]
 
 CACHED_TOPOLOGIES = 32
 
@@ -40,7 +43,7 @@ class Snapshot:
         return self.wiring.ieds
 
     def topology(self, open_devices: Iterable[str] | None = None) -> Topology:
-        """With the present switch states, or with those given."""
+        """With the devices as they are now, or with those open. It has no cuts or jumpers."""
         names = (
             self.open_devices if open_devices is None else frozenset(name.lower() for name in open_devices)
         )
@@ -55,13 +58,47 @@ class Snapshot:
         """With every switch in its normal state."""
         return replace(self, state={})
 
+    def with_state(self, state: SwitchState) -> "Snapshot":
+        """The same wiring in another switch state, such as that of an earlier time."""
+        state = switch_states.off_normal(state, self.normal)
+        return self if state == self.state else replace(self, state=state)
+
+    @property
+    def tracer(self) -> Tracer:
+        return self.wiring.tracer(self.state)
+
+    @cached_property
+    def loops(self) -> list[Switch]:
+        """The closed ties and jumpers that complete a loop or join two sources."""
+        if not any(normally_open(switch, self.normal) for switch in self.state):
+            return []
+        return list(dict.fromkeys(self.tracer.loops(self.state)))
+
+    @cached_property
+    def as_operated(self) -> Topology:
+        """With the cuts and jumpers too, which `topology` leaves out."""
+        if all(switch.kind == "device" for switch in self.state):
+            return self.topology()
+        return topology_as_operated(self.normal, self.state)
+
+    @cached_property
+    def radial(self) -> Topology:
+        """As operated, but with what closes a loop open, so that each place belongs to one feeder."""
+        if not self.as_operated.loops:
+            return self.as_operated
+        # A tie that back-feeds a single phase closes no loop of conductors, but one of branches.
+        ties = self.loops or [switch for switch in self.state if normally_open(switch, self.normal)]
+        return (
+            self.with_state({**self.state, **dict.fromkeys(ties, ALL)}).radial if ties else self.as_operated
+        )
+
     @cached_property
     def feeders(self) -> list[Feeder]:
-        """As they are now fed. Vertices are numbered alike in every topology of a snapshot."""
-        return find_feeders(self.topology())
+        """Those that are energized, as in `radial`. Vertices are numbered alike in every topology."""
+        return find_feeders(self.radial)
 
     def feeder_of(self, vertex: int) -> Feeder | None:
-        return feeder_of(self.topology(), vertex)
+        return feeder_of(self.radial, vertex)
 
     @property
     def normal_feeder_names(self) -> list[str]:
@@ -74,6 +111,11 @@ def snapshot(network: Network | int) -> Snapshot:
     network_id = network if isinstance(network, int) else network.pk
     operations_stamp, *stamp = Network.objects.values_list("operations_stamp", *STAMP).get(pk=network_id)
     return _read(network_id, Stamp(*stamp), operations_stamp)
+
+
+def snapshot_as_read(network: Network) -> Snapshot:
+    """For a row that was read just now, as in a list. It costs no query if the network is cached."""
+    return _read(network.pk, Stamp(*(getattr(network, name) for name in STAMP)), network.operations_stamp)
 
 
 @lru_cache(CACHED_NETWORKS)

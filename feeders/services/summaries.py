@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from feeders.engine.feeders import find_feeders
 from feeders.engine.layout import branch_ends
 from feeders.engine.topology import NONE
 from feeders.models import Network
@@ -17,19 +18,26 @@ class FeederSummary:
     length_km: float
     customers: int
     kw: float
+    is_energized: bool = True
 
 
 def feeders(network: Network) -> list[FeederSummary]:
-    """As they are now switched."""
+    """As they are now switched. One whose breaker is open is listed too, with nothing on it."""
     current = snapshot(network)
-    topology = current.topology()
+    topology = current.radial
+    usual = {
+        each.name: FeederSummary(each.name, each.substation, 0.0, 0, 0.0, is_energized=False)
+        for each in find_feeders(current.normal)
+    }
     summaries = []
     for feeder in current.feeders:
         loads = topology.loads_below(feeder.top)
         length_km = float(topology.length_km[topology.below(feeder.top)].sum())
         customers, kw = sum(load.customers for load in loads), sum(load.kw for load in loads)
-        summaries.append(FeederSummary(feeder.name, feeder.substation, length_km, customers, kw))
-    return summaries
+        if loads or feeder.name in usual:  # else it is the stub upstream of an open breaker
+            summaries.append(FeederSummary(feeder.name, feeder.substation, length_km, customers, kw))
+    energized = {each.name for each in summaries}
+    return [*summaries, *(each for name, each in usual.items() if name not in energized)]
 
 
 def geojson(network: Network) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from uuid import UUID
 
 from django.db.models import Count, Q
 
+from feeders.engine.customers_off import Accounts
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import find_feeders
 from feeders.engine.operations import Switch
@@ -22,8 +23,6 @@ from feeders.services.records import IEDS, read_elements
 CACHED_NETWORKS = 16
 CACHED_TRACERS = 8
 STAMP = ("version", "changed_at", "accounts_stamp")
-
-Accounts = dict[str, dict[str, tuple[int, int]]]
 
 
 class Stamp(NamedTuple):
@@ -62,6 +61,11 @@ class Wiring:
     def tracer(self, switches: Iterable[Switch] = ()) -> Tracer:
         """Return a tracer that knows the cuts and jumpers among those switches."""
         return _tracer(self.normal, frozenset(each for each in switches if each.kind != "device"))
+
+    def has(self, switch: Switch) -> bool:
+        if switch.kind == "jumper":
+            return switch.name in self.bus_ids and switch.other in self.bus_ids
+        return switch.name in (self.device_ids if switch.kind == "device" else self.branch_ids)
 
     def switch_with_ids(
         self, device: int | None, branch: int | None, from_bus: int | None, to_bus: int | None

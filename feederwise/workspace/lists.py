@@ -27,6 +27,7 @@ else:
     Base = object
 
 MOST_COUNTED, MOST_EXPORTED = 10_000, 200_000
+NOT_LISTS = {"reliability.indices"}  # registered only to give a report its address
 ADD_LABELS = {
     "assetmgmt.lifetimestudy": "Fit lifetimes",
     "assetmgmt.maintenanceplan": "Make a plan",
@@ -151,7 +152,7 @@ class ListTools(Base):
 
 def equip(site: admin.AdminSite) -> None:
     for model, pages in list(site._registry.items()):
-        if not (isinstance(pages, Units) or model._meta.proxy):
+        if not (isinstance(pages, Units) or model._meta.label_lower in NOT_LISTS):
             added = (Units,) if isinstance(pages, SettingsAdmin) else (Units, ListTools)
             site.unregister(model)
             site.register(model, type(type(pages).__name__, (*added, type(pages)), {}))

@@ -10,17 +10,26 @@ BATCH_ROWS = 1000
 
 
 class Upsert:
-    """The rows of `model` within `scope`, known by their `key` in any letter case. None is ever removed."""
+    """The rows of `model` within `scope`, known by their `key` in any letter case. None is ever removed.
+
+    `rows` replaces the default manager. Where two of them have one key, the later counts.
+    """
 
     def __init__(
-        self, intake: Intake, model: Any, scope: Mapping[str, Any], key: str, columns: Sequence[str]
+        self,
+        intake: Intake,
+        model: Any,
+        scope: Mapping[str, Any],
+        key: str,
+        columns: Sequence[str],
+        rows: Any = None,
     ) -> None:
         self._intake = intake
         self._model = model
         self._scope = scope
         self._key = key
         self._columns = columns
-        rows = model.objects.filter(**scope).values_list(key, "pk", *columns)
+        rows = (model.objects if rows is None else rows).filter(**scope).values_list(key, "pk", *columns)
         self._rows = {row[0].lower(): (row[1], row[2:]) for row in rows.iterator()}
         self._seen: dict[str, Origin] = {}
         self._pending: list[Any] = []

@@ -35,7 +35,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["until", "id"],
-                "default_permissions": [],
+                "default_permissions": (),
             },
         ),
         migrations.CreateModel(
@@ -95,7 +95,7 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ["-id"],
-                "default_permissions": [],
+                "default_permissions": (),
             },
         ),
         migrations.RemoveConstraint(

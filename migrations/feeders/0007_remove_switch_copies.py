@@ -18,7 +18,7 @@ class Migration(migrations.Migration):
             fields=[],
             options={
                 "verbose_name": "switching log entry",
-                "verbose_name_plural": "switching log",
+                "verbose_name_plural": "switching log entries",
                 "proxy": True,
                 "default_permissions": ["add", "view"],
                 "indexes": [],

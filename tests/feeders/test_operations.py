@@ -121,7 +121,8 @@ def test_a_bad_step_changes_nothing(town, told, step, reason):
 def test_operations_keep_the_wiring_and_the_version(town, django_assert_max_num_queries):
     before = snapshot(town)
     with django_assert_max_num_queries(7):
-        record_operations(town, [NewOperation(S, n % 2 == 0, at(n), source="scada") for n in range(51)])
+        new = [NewOperation(S, n % 2 == 0, at(n), source="scada") for n in range(51)]
+        record_operations(town, new, notify=False)
     after = snapshot(town)
     assert (after.wiring is before.wiring, after.version, after.state) == (True, before.version, {S: ALL})
     assert [entry.at for entry in entries(town.pk, at(49))] == [at(48), at(49), at(50)]
@@ -144,7 +145,11 @@ steps = st.tuples(st.sampled_from([F1, T, CUT, JUMPER]), st.booleans(), st.integ
 @given(st.lists(steps, max_size=25), st.lists(st.sampled_from(["", "A", "BC"]), min_size=6, max_size=6))
 def test_reading_from_a_moment_on_equals_replaying_the_whole_log(town, log, phases_at):
     with transaction.atomic():
-        record_operations(town, [NewOperation(s, is_open, at(n), phases_at[n]) for s, is_open, n in log])
+        rows = record_operations(
+            town, [NewOperation(s, is_open, at(n), phases_at[n]) for s, is_open, n in log]
+        )
+        for row in rows[3::4]:
+            operations.undo_operation(row)
         whole, normal = entries(town.pk), snapshot(town).normal
         for n in (2, 4, 6):
             assert network_state(town, at(n)) == state_after([e for e in whole if e.at <= at(n)], normal)
@@ -170,7 +175,7 @@ def test_accounts_count_as_customers_where_they_are_more(town):
 
 
 def test_a_network_is_deleted_with_its_log(town):
-    [row, _] = switch(town, opened=["S"], jumpers=[("e", "h")]).recorded
-    operations.undo_operation(row)
+    [row, _] = switch(town, opened=["S"], closed=["T"]).recorded
+    operations.undo_operation(row, notify=False)  # an outage would keep the network
     town.delete()
     assert (Network.objects.count(), Operation.objects.count()) == (0, 0)

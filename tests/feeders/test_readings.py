@@ -8,8 +8,9 @@ from django.core.management import CommandError
 from django.db import transaction
 
 from feeders.models import Ied
-from feeders.services import readings, switching
+from feeders.services import readings
 from feeders.services.operating_point import operating_point
+from feeders.services.operations import switch
 from tests import demo_utility
 from tests.shared import DATA, needs_shared
 from tests.town import at
@@ -108,14 +109,13 @@ def test_only_the_relays_own_loads_follow_its_recent_reading(relay, api, town):
 
 def test_a_reading_from_before_a_switching_is_not_forced_on_the_loads_that_are_left(relay, api, town):
     post(api, reading(0, kw=1000))
-    switching.switch(town, opened=["R"])
-    town.switchings.update(switched_at=at(10))
+    switch(town, opened=["R"], at=at(10))
     after = operating_point(town, at(15))
     assert after.feeders[0].kw == pytest.approx(3 * (100 + 10 + 20), rel=0.005)  # the model's, above R
     assert (after.load_scales, "R1 is left out" in after.warnings[0]) == ({}, True)
 
     post(api, reading(12, kw=200))
-    switching.switch(town, opened=["B2"])  # another feeder
+    switch(town, opened=["B2"])  # another feeder
     assert round(operating_point(town, at(15)).feeders[0].kw) == 200
 
 

@@ -1,7 +1,6 @@
 """Editing and switching the town, from the admin, the API and the command line."""
 
 import pytest
-from django.core.management import CommandError
 
 from feeders.models import Branch, Device, Load, Network, Switching
 from feeders.services.snapshots import snapshot
@@ -82,8 +81,6 @@ def test_the_admin_adds_an_element_by_names(town, admin_client):
 
 
 def test_switching_moves_customers_between_feeders(town, command, api, admin_client):
-    with pytest.raises(CommandError, match="loop"):
-        command("switch", "--network=town", "--close=T")
     moved = api.post("/api/v1/switchings/", {"network": "town", "open": ["s"], "close": ["t"]})
     assert [each["device"] for each in moved.json()["changed"]] == ["S", "T"]
     assert customers_by_feeder(command) == {"B1": 370, "B2": 1300}

@@ -9,6 +9,8 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
+from feeders.models import Network
+from feeders.services.snapshots import snapshot
 from feederwise.workspace.lists import ListTools
 
 client, found = Client(SERVER_NAME="localhost"), {}
@@ -22,6 +24,8 @@ def visit(url):
     return answer, len(queries)
 
 
+for network in Network.objects.all():
+    snapshot(network)  # a process reads each once, whichever page asks first
 found["home"] = {"queries": visit(reverse("admin:index"))[1]}
 for model, pages in admin.site._registry.items():
     if isinstance(pages, ListTools):

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from assetmgmt.models import Asset, AssetClass
 from assetmgmt.services import scoring
-from feeders.services import maps, switching
+from feeders.services import maps, operations
 from feederwise.workspace import navigation, open_outages
 from outages.models import CrewOrder, Outage
 from outages.services import lifecycle, short_board
@@ -66,13 +66,13 @@ def test_a_feeder_is_found_and_shown_while_its_breaker_is_open(town, admin_clien
         return hit.detail, admin_client.get(hit.url).context["overlay"].focus
 
     before = focus()
-    switching.switch(town, opened=["B1"])
+    operations.switch(town, opened=["B1"])
     assert (focus(), "l1" in before[1]) == (before, True)
 
 
 def test_a_studys_map_does_not_show_todays_switching(town):
     normal = maps.drawing(town)
-    switching.switch(town, opened=["R"])
+    operations.switch(town, opened=["R"])
     assert maps.drawing(town, as_planned=True) == normal != maps.drawing(town)
 
 

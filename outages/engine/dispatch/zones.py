@@ -1,12 +1,13 @@
-"""Which device clears a fault at each place, and what that interrupts."""
+"""What a fault in each protective zone interrupts."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
-from feeders.engine.elements import PROTECTIVE_KINDS, Load
+from feeders.engine.elements import Load
 from feeders.engine.topology import NONE, Topology
+from feeders.engine.tracing import protective_zones
 from outages.engine.dispatch.risk import Stake
 
 CACHED_TOPOLOGIES = 32
@@ -16,15 +17,8 @@ class Zones:
     """A zone is known by its top: the first vertex beyond its protective device, else its feeder's first."""
 
     def __init__(self, topology: Topology) -> None:
-        protective = [device for device in topology.elements.devices if device.kind in PROTECTIVE_KINDS]
-        self.device_at = {topology.beyond(device.name): device.name for device in protective}
-        self.device_at.pop(NONE, None)
-        heads = np.flatnonzero(np.isin(topology.parent, topology.roots)).tolist()
-        top_of = np.full(len(topology.parent), NONE)
-        for top in sorted({*heads, *self.device_at}, key=lambda vertex: topology.enter[vertex]):
-            top_of[topology.below(top)] = top
-        self.top_of: list[int] = top_of.tolist()
-
+        zones = protective_zones(topology)
+        self.top_of, self.device_at = zones.top_of, zones.device_at
         self.total, columns = stake_of(topology.elements.loads), _columns(topology.elements.loads)
         self._below = np.column_stack([topology.sum_below(topology.load_buses, c) for c in columns.T])
 

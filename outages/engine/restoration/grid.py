@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from feeders.engine.assumptions import Assumptions
 from feeders.engine.elements import Device, Generator
+from feeders.engine.phases import branch_phases
 from feeders.engine.topology import NONE, Topology, Vertices
 from outages.engine.restoration.problem import Rules
 from outages.engine.restoration.wires import Wires
@@ -91,12 +92,12 @@ class Grid:
 
     def _phases_at(self, bus: int, branch: int) -> int:
         """Of a branch with the rest of its bank."""
-        phases: set[int] = set()
+        phases = 0
         for member in self.bank_of(branch):
-            if (primitive := self.before.branch_at(member).primitive) is None:
-                return 3
-            phases.update(primitive.from_nodes if self.ends[member][0] == bus else primitive.to_nodes)
-        return len(phases & {1, 2, 3})
+            phases |= branch_phases(
+                self.before.branch_at(member), "from" if self.ends[member][0] == bus else "to"
+            )
+        return phases.bit_count()
 
     def _banks(self) -> dict[int, int]:
         beside: dict[frozenset[int], list[int]] = defaultdict(list)

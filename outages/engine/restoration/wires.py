@@ -57,6 +57,8 @@ class Wires:
                 ohm, bus = _transformer(branch.primitive)[0], branch.to_bus
             elif branch.primitive:
                 ohm *= 3 / min(max(len(branch.primitive.from_nodes), 1), 3)
+            elif branch.phases:
+                ohm *= 3 / len(branch.phases)
             if kv := self.kv[self.before.bus(bus)]:
                 drops[vertex] = ohm / (1000 * kv**2)
         return drops

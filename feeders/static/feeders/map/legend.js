@@ -42,7 +42,11 @@ function colourEntries({ scale, feeders, lines }, theme) {
 export function legendOf(scene, theme) {
   const entries = colourEntries(scene, theme);
   if (scene.busScale) entries.push(rampEntry(scene.busScale, theme));
-  if (scene.lines.some((line) => !line.isFed && !line.isFaint)) entries.push(entry(lineSwatch(theme.plain, [5, 4]), "Not fed"));
+  if (scene.lines.some((line) => !line.isFed && !line.isFaint)) entries.push(entry(lineSwatch(theme.plain, [5, 4]), "De-energized"));
+  const partlyOff = scene.lines.find((line) => line.isPartlyOff && !line.isFaint && line.feeder >= 0);
+  if (partlyOff && !scene.scale) {
+    entries.push(entry(lineSwatch(theme.feeders[partlyOff.feeder % theme.feeders.length], [5, 4]), "Some phases de-energized"));
+  }
   const symbols = new Map(scene.points.map((point) => [point.legend || point.symbol.legend, point.symbol]));
   symbols.delete(undefined);  // the dots, which the ramp explains
   for (const [text, symbol] of symbols) {

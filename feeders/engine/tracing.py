@@ -5,10 +5,11 @@ costs in proportion to the switches, and not to the spans.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -60,6 +61,7 @@ class Tracer:
                 forwards = phases.transfers(edge.couplings)[0]
                 self._within_sections.append(Link(inner, outer, forwards, edge.switches, False))
         self.sources = [self.section_of[bus] for bus in buses if bus in self.section_of]
+        self._shapes: WeakValueDictionary[Hashable, SupplyTree] = WeakValueDictionary()
         self._tree = lru_cache(CACHED_TREES)(self._grow)
 
     def energized(self, state: Mapping[Switch, int]) -> dict[int, int]:
@@ -129,7 +131,8 @@ class Tracer:
             for link in sorted(layer, key=rank, reverse=True):
                 if tree.cross(link, 0):
                     blocked += tree.flood([link.far], now)
-        return tree
+        # Most openings leave every way of supply as it is, and then what is known of the tree still holds.
+        return self._shapes.setdefault(tree.shape(), tree)
 
 
 class SupplyTree:
@@ -158,6 +161,13 @@ class SupplyTree:
                             waiting.append((link.near, near))
             self._upstream[start] = dict(found)
         return self._upstream[start]
+
+    def shape(self) -> Hashable:
+        """Return a value that is equal for trees which supply every phase by the same links."""
+        gained: dict[int, int] = defaultdict(int)
+        for link, supplied in (feed for feeds in self._feeds.values() for feed in feeds):
+            gained[id(link)] |= supplied
+        return frozenset(gained.items())
 
     def flood(self, sections: list[int], state: Mapping[Switch, int]) -> list[Link]:
         """Spread supply from those sections, and return the links at which an open switch stopped it."""

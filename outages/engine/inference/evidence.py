@@ -57,13 +57,29 @@ class Turnout:
     exposed: list[int] = field(default_factory=lambda: [0, 0])
     gasps: list[int] = field(default_factory=lambda: [0, 0])
     power_ups: list[int] = field(default_factory=lambda: [0, 0])
+    accounts: int = 0
+    calls: int = 0  # from those
 
     @property
     def is_silent(self) -> bool:
         """Whether hardly any of those who said that they were off have said that they are back."""
         return sum(self.gasps) > 4 * sum(self.power_ups)
 
+    def count(self, reports: Iterable[Report]) -> None:
+        """Count each sender once. A power-up that a last gasp follows is not counted."""
+        gasped, back, called = set(), set(), set()
+        for report in sorted(reports):
+            if report.kind == GASP:
+                gasped.add(report.customer)
+                back.discard(report.customer)
+            else:
+                (called if report.kind == CALL else back).add(report.customer)
+        self.gasps = [len(gasped - {0}), 0 in gasped]
+        self.power_ups = [len(back - {0}), 0 in back]
+        self.calls = len(called - {0})
+
     def add(self, other: "Turnout") -> None:
+        self.accounts, self.calls = self.accounts + other.accounts, self.calls + other.calls
         for level in LEVELS:
             self.exposed[level] += other.exposed[level]
             self.gasps[level] += other.gasps[level]
@@ -108,12 +124,17 @@ class Evidence:
         for point, own in added.items():
             self.off[point] = unbroken(own if afresh else [*own, *self.off.get(point, ())])
             exposed = [self.exposed(point, GASP, level) for level in LEVELS]
-            turnout = self.turnout[point] = {times: Turnout(list(exposed)) for times in self.off[point]}
+            accounts = self.exposed(point, CALL, CUSTOMER)
+            turnout = self.turnout[point] = {
+                times: Turnout(list(exposed), accounts=accounts) for times in self.off[point]
+            }
+            told = defaultdict(list)
             for burst in self.bursts.get(point, ()):
                 burst.standing, burst.off = self._standing(burst)
-                if burst.off and burst.standing == "explained" and burst.kind != CALL:
-                    counts = turnout[burst.off].gasps if burst.kind == GASP else turnout[burst.off].power_ups
-                    counts[burst.level] = max(counts[burst.level], len(burst.senders))
+                if burst.off and burst.standing == "explained":
+                    told[burst.off] += burst.reports
+            for off, reports in told.items():
+                turnout[off].count(reports)
             self._count_sequels(point)
 
     def is_off(self, point: int, at: float) -> bool:
@@ -148,19 +169,24 @@ class Evidence:
             elif burst.kind == GASP and burst.standing == "unexplained":
                 waiting |= burst.senders
 
+    def _gap_s(self, burst: Burst, off: Times) -> float | None:
+        """Return how far the burst is from what that time without supply would cause, or None if too far."""
+        (start, end), at, slack = off, burst.at, self.windows.same_event_s
+        is_momentary = self.is_momentary(off)  # then it may have been several shots
+        if burst.kind == CALL:
+            return 0 if start - slack <= at <= end and not is_momentary else None
+        if burst.kind == POWER_UP:  # meters take a while to rejoin their network
+            first, last = start if is_momentary else end, end + max(slack, self.windows.momentary_s)
+            return abs(at - end) if first - slack <= at <= last else None
+        last = (end if is_momentary else start) + slack
+        if burst.is_again:
+            last = min(last, end + MIN_SUPPLY_S)
+        return abs(at - start) if start - slack <= at <= last else None
+
     def _standing(self, burst: Burst) -> tuple[Standing, Times | None]:
         windows, at, known = self.windows, burst.at, self.off[burst.point]
         slack = windows.same_event_s
-        if burst.kind == GASP:
-            near = [(abs(at - off[0]), off) for off in known if abs(at - off[0]) <= slack]
-            near = [each for each in near if not burst.is_again or at <= each[1][1] + MIN_SUPPLY_S]
-        elif burst.kind == POWER_UP:  # meters take a while to rejoin their network
-            rejoin_s = max(slack, windows.momentary_s)
-            near = [(abs(at - off[1]), off) for off in known if -slack <= at - off[1] <= rejoin_s]
-        else:
-            near = [
-                (0, off) for off in known if off[0] - slack <= at <= off[1] and not self.is_momentary(off)
-            ]
+        near = [(gap_s, off) for off in known if (gap_s := self._gap_s(burst, off)) is not None]
         if near:
             return "explained", min(near)[1]
         for off in known:

@@ -76,7 +76,7 @@ class Context:
     evidence: Evidence
     closes: dict[Switch, list[Close]]
     hints: dict[Switch, list[Hint]]
-    reporting: set[Switch]  # the devices that are known to tell of their trips
+    trips: dict[Switch, list[float]]  # a device that has told of one is known to tell of them
     calling: list[odds.Calling]  # by level
     horizon: float  # up to which calls have been heard
     starts: dict[float, Turnout] = field(default_factory=dict)  # of all points, by when they went off
@@ -98,9 +98,10 @@ class Case:
         self.unexplained = [each for each in bursts if each.kind != CALL and each.standing == "unexplained"]
         power_ups = [each for each in bursts if each.kind == POWER_UP and each.standing != "stray"]
         self.power_ups = waves(power_ups, self.windows)
-        closes = context.closes.get(zone.switch, ()) if zone.switch else ()
         # A close that names no phases may have been of any.
-        self.closes = [each for each in closes if each.phases == ALL or each.phases in zone.phase_sets]
+        self.closes = [
+            each for each in self._all_closes() if each.phases == ALL or each.phases in zone.phase_sets
+        ]
         self.hints = context.hints.get(zone.switch, []) if zone.switch else []
         self.meters = sum(evidence.exposed(point, GASP, CUSTOMER) for point in zone.points)
         self.known: dict[Times, Known] = {}
@@ -125,7 +126,10 @@ class Case:
         latest = {known.times[1]: known for _, known in sorted(self.known.items())}
         for known in latest.values():
             if known.times[1] < NEVER and self.is_mostly_in(known) and self._may_outlast(known):
-                yield Start(known.times[0], within=known.times)
+                off, back = known.times
+                closed = [each.at for each in self._all_closes() if off < each.at <= back]
+                if not closed or max(closed) < back - self.slack:
+                    yield Start(max([off, *closed]), within=known.times)
 
     def hypothesis(self, start: Start) -> Hypothesis:
         """Return it with its end, which is the first that the log or the meters show."""
@@ -141,6 +145,20 @@ class Case:
             own = (wave for wave in self.power_ups if -self.slack <= wave.at - found.end <= rejoin_s)
             found.power_ups = [burst for wave in own for burst in wave.bursts]
         return found
+
+    def is_refuted(self, found: Hypothesis) -> bool:
+        """Return whether the log shows the zone's device closed at a time for which it is taken to be open."""
+        if (switch := self.zone.switch) is None:
+            return False
+        if any(found.start.at + self.slack < at <= found.end for at in self.context.trips.get(switch, ())):
+            return True
+        # A crew that replaces one phase of a fuse sees the others. Only meters can show that it left one.
+        return not found.gasps and any(
+            found.start.at < c.at < found.end - self.slack for c in self._all_closes()
+        )
+
+    def _all_closes(self) -> Sequence[Close]:
+        return self.context.closes.get(self.zone.switch, ()) if self.zone.switch else ()
 
     def _return(self, found: Hypothesis) -> Wave | None:
         reported: Counter[int] = Counter()
@@ -165,7 +183,7 @@ class Case:
             before = times[position - 1] if position else -NEVER
             following = times[position + 1 : position + 1 + ONSET_CALLS]
             is_denser = bool(following) and at - before >= following[-1] - at
-            is_closed = any(before <= close.at < at for close in self.closes)
+            is_closed = any(before <= close.at < at for close in self._all_closes())
             if is_denser or is_closed or at - before >= self.windows.roll_up_s:
                 yield at
 

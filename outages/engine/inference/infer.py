@@ -160,7 +160,9 @@ class _Inference:
                 and opening.start >= facts.since
             ):
                 hints[opening.switch].append(Hint(opening.start, is_timed=False))
-        reporting = {each.switch for each in self.openings if each.switch and each.source in TRIPS}
+        trips = defaultdict(list)
+        for opening in (each for each in self.openings if each.switch and each.source in TRIPS):
+            trips[opening.switch].append(opening.start)
         # A meter's clock may be hours ahead, so only calls and the log tell how late it is.
         times = [
             *(each.at for each in facts.reports if each.kind == CALL),
@@ -168,7 +170,7 @@ class _Inference:
         ]
         horizon = max([*times, *(each.start for each in self.openings)], default=facts.since)
         calling = [self._calling(level, horizon) for level in LEVELS]
-        return Context(self.evidence, self.closes, hints, reporting, calling, horizon)
+        return Context(self.evidence, self.closes, hints, dict(trips), calling, horizon)
 
     def _calling(self, level: int, horizon: float) -> odds.Calling:
         """Estimate how many call from how many have during the outages that are known."""

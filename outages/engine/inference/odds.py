@@ -5,7 +5,7 @@ customers who report is taken as known: it is estimated from the same storm, or 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from outages.engine.inference.evidence import CUSTOMER, LOAD, Turnout
 from outages.engine.tracking.records import Windows
@@ -13,7 +13,8 @@ from outages.engine.tracking.records import Windows
 LONE_REPORT = 12.0  # that one sender goes off by itself in one given moment
 SERVICE_FAULTS_A_YEAR = 0.002  # of one customer: the rate that LONE_REPORT stands for
 SAME_END = 4.0  # that an outage ends in one given moment
-UNSEEN_OPENING = 9.0  # that a device is reported closed which had not opened
+UNEXPECTED_CLOSE = 6.0  # that a device is reported closed which had not opened
+MAX_MISSING_CALLS = 6.0
 OTHER_PHASES = 3.0  # that a close which names no phases was of only some
 WITHIN_AN_OUTAGE = 3.0  # a fuse blows during a reclose or a larger outage more often than in any other moment
 SILENCE_ALONE = 6.0  # asked in addition of an outage that only silence tells of
@@ -23,6 +24,10 @@ SILENT_LOAD = 9.0  # a whole load that said it was off, and not that it is back
 LATE_CALL = 4.0  # less for a call that may have been made before the caller noticed the return
 UNREPORTED_TRIP = 4.0  # against a device that is known to report having opened without a word
 STRAY_SHARE = 0.01  # of meters that speak though they are off
+NO_GASPS = 4.0  # against an outage of many meters, none of which tells of it, where others do
+MANY_METERS = 20
+CALLING_AGAIN_SHARE = 0.1  # of the usual calls about a new outage, from those who were off already
+USUAL_REPAIR_S = 3 * 3600
 MUTE_METERS = 3.0  # the most that the silence of meters weighs which sent no last gasp either
 CALL_SHARE_WEIGHT = (3, 10)  # in calls: that of the setting, and the most that any estimate has
 
@@ -48,7 +53,7 @@ def pattern(reporting: int, exposed: int) -> float:
 
 @dataclass(frozen=True)
 class Calling:
-    """The share who call has a gamma distribution, and half of them call within the roll-up window."""
+    """The share who call has a gamma distribution, and their delay a half-Cauchy one about the roll-up window."""
 
     shape: float
     rate: float
@@ -66,16 +71,21 @@ class Calling:
 
     def by_then(self, seconds: float) -> float:
         """Return the share of the calls that have been made after so long."""
-        return max(seconds, 0) / (max(seconds, 0) + self._half_s)
+        return math.atan(max(seconds, 0) / self._half_s) * 2 / math.pi
 
     def call(self, delay_s: float) -> float:
         moment_s = 2 * max(self.windows.same_event_s, 30)
-        return LONE_REPORT + math.log(moment_s * self._half_s / (max(delay_s, 0) + self._half_s) ** 2)
+        density = 2 / math.pi * self._half_s / (self._half_s**2 + max(delay_s, 0) ** 2)
+        return LONE_REPORT + math.log(moment_s * density)
 
     def pattern(self, calls: int, exposed: float) -> float:
         """Return the weight against just these senders calling, of those who have had time to."""
         gamma = math.lgamma(self.shape + calls) - math.lgamma(self.shape) + self.shape * math.log(self.rate)
         return (self.shape + calls) * math.log(self.rate + exposed) - gamma
+
+    def pattern_of_few(self, calls: int, exposed: float) -> float:
+        """Return the same for senders most of whom have had their say already."""
+        return replace(self, rate=self.rate / CALLING_AGAIN_SHARE).pattern(calls, exposed)
 
     @property
     def _half_s(self) -> float:
@@ -112,9 +122,20 @@ def off_already(own: Turnout, whole: Turnout) -> float:
     return weight - LIVE_LOAD * own.gasps[LOAD]
 
 
+def not_calling(calls: int, expected: float) -> float:
+    """Return the weight for customers having been off already, from how many called when others went off."""
+    return (1 - CALLING_AGAIN_SHARE) * expected + calls * math.log(CALLING_AGAIN_SHARE)
+
+
+def still_open(seconds: float) -> float:
+    """Return the weight against an outage having lasted so long with no word of its end."""
+    return min(max(seconds, 0) / USUAL_REPAIR_S, SAME_END)
+
+
 def _silence(silent: int, heard: int, others_heard: int, others: int) -> float:
     """Return the weight for meters being off, from how many are silent when so many others are not."""
-    share = min(others_heard, others) / (others + 2) if others > 0 else 0
+    are_live = heard > 1 + 2 * STRAY_SHARE * (silent + heard)
+    share = min(others_heard, others) / (others + 2) if others > 0 and not are_live else 0
     return -silent * math.log(1 - share) + heard * math.log(STRAY_SHARE)
 
 

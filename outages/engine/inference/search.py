@@ -16,7 +16,8 @@ from outages.engine.inference.weighing import weigh
 from outages.engine.inference.zones import Zone, zones_of
 from outages.engine.tracking.records import NEVER
 
-MAX_NESTING = 4
+MAX_NESTING = 6
+MIN_GAIN = 1e-6  # so that rounding decides nothing
 
 Trees = Sequence[tuple[float, SupplyTree]]  # each from that time on
 
@@ -85,20 +86,29 @@ class _Choice:
 
     def whole(self) -> list[Hypothesis]:
         """Those that have lost some of their evidence are weighed afresh in the next round."""
-        return [each for each in self.all() if each.is_whole]
+        whole = [each for each in self.all() if each.is_whole]
+        return [each for each in whole if each.end < NEVER] or whole
 
     def consider(self, case: Case, starts: list[Start]) -> None:
         weighed = (weigh(case, start) for start in starts)
         candidates = [each for each in weighed if each and each.weight > 0]
-        for candidate in sorted(candidates, key=lambda each: (-each.weight, each.start.at)):
-            losses = self._losses(candidate)
-            if candidate.weight > sum(_lost(rival, claims) for rival, claims in losses.items()) + 1e-6:
-                self._accept(candidate, losses)
+        while candidates:
+            losses = {each: self._losses(each) for each in candidates}
+            gains = {each: _gain(each, own) for each, own in losses.items()}
+            best = max(candidates, key=lambda each: (gains[each], -each.start.at))
+            if gains[best] <= MIN_GAIN:
+                return
+            self._accept(best, losses[best])
+            candidates = [
+                c
+                for c in candidates
+                if gains[c] > MIN_GAIN and c.claims.keys().isdisjoint(best.claims) and c is not best
+            ]
 
     def _losses(self, candidate: Hypothesis) -> dict[Hypothesis, set[Hashable]]:
         """Return the claims of accepted hypotheses that the candidate would take, or contradict."""
-        slack, points, found = self.context.evidence.windows.same_event_s, candidate.zone.points, {}
-        first, last = candidate.start.at, candidate.end
+        windows, points, found = self.context.evidence.windows, candidate.zone.points, {}
+        first, last, slack = candidate.start.at, candidate.end, windows.same_event_s
 
         def is_lost(claim: Hashable) -> bool:
             if isinstance(claim, Burst) and claim.point in points:
@@ -106,14 +116,18 @@ class _Choice:
                 return claim in candidate.claims or first + margin < claim.at < last - margin
             return claim in candidate.claims
 
+        def is_replaced(rival: Hypothesis) -> bool:
+            if _is_same_place(rival, candidate) and (rival.end == last or NEVER in (rival.end, last)):
+                return any(map(is_lost, rival.claims))
+            # What is left of one that calls began just before would be no outage of its own.
+            lead_s = slack if rival.start.is_timed or rival.end < NEVER else windows.roll_up_s
+            is_inside = first - lead_s <= rival.start.at and (rival.end <= last + slack or rival.end == NEVER)
+            return is_inside and rival.zone.points <= points
+
         for rival in dict.fromkeys(each for point in points for each in self.context.accepted.get(point, ())):
             if rival.start.at <= last and first <= rival.end:
-                is_inside = first - slack <= rival.start.at and (
-                    rival.end <= last + slack or rival.end == NEVER
-                )
-                is_replaced = is_inside and rival.zone.points <= points
-                if lost := set(filter(None if is_replaced else is_lost, rival.claims)):
-                    found[rival] = lost
+                lost = set(rival.claims if is_replaced(rival) else filter(is_lost, rival.claims))
+                found |= {rival: lost} if lost else {}
         return found
 
     def _accept(self, candidate: Hypothesis, losses: dict[Hypothesis, set[Hashable]]) -> None:
@@ -125,6 +139,17 @@ class _Choice:
                     self.context.accepted[point].remove(rival)
         for point in candidate.zone.points:
             self.context.accepted[point].append(candidate)
+
+
+def _is_same_place(one: Hypothesis, other: Hypothesis) -> bool:
+    """Whether both open one device or load, which cannot then have opened twice."""
+    return (one.zone.switch, one.zone.load) == (other.zone.switch, other.zone.load)
+
+
+def _gain(candidate: Hypothesis, losses: dict[Hypothesis, set[Hashable]]) -> float:
+    if candidate.end == NEVER and any(rival.close for rival in losses):
+        return 0  # it is weighed again once that one is known
+    return candidate.weight - sum(_lost(rival, claims) for rival, claims in losses.items())
 
 
 def _lost(rival: Hypothesis, claims: set[Hashable]) -> float:

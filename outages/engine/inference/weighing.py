@@ -1,5 +1,6 @@
 """Weighing a hypothesis: the reports that it explains, against its rarity and the silence that it leaves."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 
 from outages.engine.inference import odds
@@ -22,7 +23,8 @@ UNSEEN_DECAY_S = 2 * 3600  # in which a repair after a larger outage becomes les
 
 def weigh(case: Case, start: Start) -> Hypothesis | None:
     """Return the hypothesis with its weight, or None where too few speak for it to be considered."""
-    return _Scales(case, case.hypothesis(start)).weigh()
+    found = case.hypothesis(start)
+    return None if case.is_refuted(found) else _Scales(case, found).weigh()
 
 
 class _Scales:
@@ -33,7 +35,9 @@ class _Scales:
     def weigh(self) -> Hypothesis | None:
         found, within = self.found, self.found.start.within
         prior = odds.opening(self.zone.faults_a_year)
-        found.weight = -prior - odds.UNREPORTED_TRIP * (self.zone.switch in self.context.reporting)
+        found.weight = -prior - odds.UNREPORTED_TRIP * (self.zone.switch in self.context.trips)
+        if found.end == NEVER:
+            found.weight -= odds.still_open(self.context.horizon - found.alone_from)
         if not within:
             self._wave(GASP, found.start.at, found.gasps)
         if found.power_ups is not None:
@@ -43,7 +47,7 @@ class _Scales:
         is_told = bool(found.senders)
         self._silence()
         self._live_meters()
-        is_hinted, is_closed = self._hint(prior), self._close()
+        is_hinted, is_closed = self._hint(prior), self._close(prior)
         if within:
             found.weight += odds.WITHIN_AN_OUTAGE + (0 if is_told else self._untold(within, is_closed))
         return found if self._is_supported(is_hinted, is_closed) else None
@@ -65,12 +69,20 @@ class _Scales:
             # A crew's word that one customer is back does not show that meters tell of their return.
             if (GASP, level) in heard or (level == LOAD and (kind, LOAD) in heard):
                 count = sum(len(burst.senders) for burst in new if burst.level == level)
-                cost += odds.pattern(count, sum(self.evidence.exposed(p, kind, level) for p in exposed))
+                senders = sum(self.evidence.exposed(point, kind, level) for point in exposed)
+                is_mute = (kind, level, count) == (GASP, CUSTOMER, 0) and senders >= odds.MANY_METERS
+                cost += odds.pattern(count, senders) + self._against_no_gasps() * is_mute
         self._claim({burst: odds.reports(len(burst.senders), burst.sequels) for burst in new}, cost)
         self.found.senders.update(*(burst.senders for burst in new))
 
+    def _against_no_gasps(self) -> float:
+        """Return more where the same meters show by their power-ups that they can be heard."""
+        return odds.NO_GASPS * math.log(
+            math.e + sum(len(each.senders) for each in self.found.power_ups or ())
+        )
+
     def _is_off_anyway(self, point: int, at: float, kind: str) -> bool:
-        first, last = (at - self.slack, at) if kind == GASP else (at, at + self.slack)
+        first, last = (at, at + self.slack) if kind == POWER_UP else (at - self.slack, at)
         others = self.context.accepted.get(point, ())
         return self.evidence.is_off(point, at) or any(h.start.at < first and last < h.end for h in others)
 
@@ -85,8 +97,18 @@ class _Scales:
             for call in callers.values():
                 weight = calling.call(call.at - since) - odds.LATE_CALL * (call.standing == "late")
                 weights[call] = max(min(weight, odds.SAME_END) if call.sequels else weight, 0)
-            exposed = sum(self.evidence.exposed(point, CALL, level) for point in self.zone.points)
-            self._claim(weights, calling.pattern(len(callers), exposed * calling.by_then(self._calling_s())))
+            calling_from = {point for point, _ in callers}
+            points = (
+                p
+                for p in self.zone.points
+                if p in calling_from or within or not self._is_off_anyway(p, since, CALL)
+            )
+            exposed = sum(self.evidence.exposed(point, CALL, level) for point in points)
+            had_time = exposed * calling.by_then(self._calling_s())
+            cost = calling.pattern(len(callers), had_time)
+            if within and not self.evidence.is_momentary(within):
+                cost = min(cost, calling.pattern_of_few(len(callers), had_time))
+            self._claim(weights, cost)
             found.senders.update(callers)
 
     def _callers(self, level: int) -> dict[Sender, Burst]:
@@ -112,7 +134,12 @@ class _Scales:
         found, context = self.found, self.context
         for (off, back), turnout, points in self.case.known.values():
             if found.start.at + self.slack < off < found.end:
-                self._either_way(odds.off_already(turnout, context.starts[off]), points, off)
+                weight = odds.off_already(turnout, context.starts[off])
+                if (CALL, CUSTOMER) in self.evidence.heard and not self.evidence.is_momentary((off, back)):
+                    calling = context.calling[CUSTOMER]
+                    share = calling.share * calling.by_then(min(back, context.horizon) - off)
+                    weight += odds.not_calling(turnout.calls, share * turnout.accounts)
+                self._either_way(weight, points, off)
             if found.start.at <= back < min(found.end - self.slack, NEVER):
                 is_momentary = self.evidence.is_momentary((off, back))
                 weight = odds.staying_off(turnout, context.returns[back], is_momentary=is_momentary)
@@ -146,10 +173,12 @@ class _Scales:
                 return True
         return False
 
-    def _close(self) -> bool:
+    def _close(self, prior: float) -> bool:
         if (close := self.found.close) is None or not close.is_unexpected:
             return False
-        self._claim({close: odds.UNSEEN_OPENING + odds.SAME_END})
+        if self.found.start.within and all(self.evidence.is_off(p, close.at) for p in self.zone.points):
+            return False  # it may as well have opened in that later outage
+        self._claim({close: prior + odds.SAME_END + odds.UNEXPECTED_CLOSE})
         self.found.weight -= odds.OTHER_PHASES * (close.phases not in self.zone.phase_sets)
         return True
 
@@ -160,7 +189,8 @@ class _Scales:
         # The device was open. Had it opened later, while the others were on, some would have called.
         accounts = sum(self.evidence.exposed(point, CALL, CUSTOMER) for point in self.zone.points)
         calls = accounts * self.context.calling[CUSTOMER].share * ((CALL, CUSTOMER) in self.evidence.heard)
-        return min(calls, odds.SAME_END) - (self.found.end - within[1]) / UNSEEN_DECAY_S
+        weight = min(calls, odds.MAX_MISSING_CALLS) - (self.found.end - within[1]) / UNSEEN_DECAY_S
+        return weight - odds.UNEXPECTED_CLOSE - odds.WITHIN_AN_OUTAGE  # those speak for a later opening too
 
     def _is_supported(self, is_hinted: bool, is_closed: bool) -> bool:
         """One sender's word never puts its neighbours off, nor one load's word other loads."""

@@ -1,6 +1,6 @@
 """The indices of IEEE 1366 that tell customers apart: CTAIDI, CAIFI, CEMIn, CELID and CEMSMIn.
 
-The customers of one load point are taken to share its interruptions.
+A cohort is customers who share all their interruptions. One whose size has changed counts at its largest.
 """
 
 from collections import defaultdict
@@ -14,9 +14,9 @@ NAMES = ("customers_interrupted", "ctaidi_minutes", "caifi", "cemi", "celid_s", 
 
 
 class Experience(NamedTuple):
-    """What one outage did to one load point."""
+    """One interruption of a cohort, or one momentary event."""
 
-    load: Hashable
+    cohort: Hashable
     customers: int
     sustained_minutes: float  # 0 if it was only momentary
 
@@ -33,14 +33,14 @@ def customer_indices(experiences: Iterable[Experience], served: float | None, li
     customers: dict[Hashable, int] = defaultdict(int)
     durations: dict[Hashable, list[float]] = defaultdict(list)
     interruptions, customer_minutes = 0, 0.0
-    for load, count, minutes in experiences:
-        customers[load] = max(customers[load], count)
-        durations[load].append(minutes)
+    for cohort, count, minutes in experiences:
+        customers[cohort] = max(customers[cohort], count)
+        durations[cohort].append(minutes)
         interruptions += count if minutes else 0
         customer_minutes += count * minutes
 
     def count_of(qualifies: Callable[[list[float]], bool]) -> int:
-        return sum(customers[load] for load, minutes in durations.items() if qualifies(minutes))
+        return sum(customers[cohort] for cohort, minutes in durations.items() if qualifies(minutes))
 
     interrupted = count_of(any)
     return {

@@ -14,6 +14,7 @@ from reliability.engine.indices import Span, Tally, combined, indices, per_custo
 from reliability.engine.periods import Period, runs
 from reliability.formats.figures import WITHOUT, Result
 from reliability.services import major_events, notes, tallies
+from reliability.services.cohorts import Cohorts
 from reliability.services.selection import (
     NAMED_COLUMNS,
     NOT_RECORDED,
@@ -87,11 +88,12 @@ class _Calculation:
 
     def _add_up(self) -> dict[str, list[_Piece]]:
         column = self.by if self.by in NAMED_COLUMNS else None
+        cohorts = Cohorts(self.records.outages(self.selection)) if self.trace else None
         pieces = defaultdict(list)
         for span in self.spans:
             outages = self.records.outages(replace(self.selection, period=span))
             major = began_in(runs(day for day in self.major.days if day in span))
-            cells = tallies.add_up(outages, column, major, self.records.momentary_minutes, trace=self.trace)
+            cells = tallies.add_up(outages, column, major, self.records.momentary_minutes, cohorts)
             for (name, is_major), cell in cells.items():
                 pieces[name].append(_Piece(span, is_major, cell))
         return pieces

@@ -1,6 +1,7 @@
 """Adding up the outages of one stretch of time, by group and by whether the day was a major event day."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
 from itertools import groupby
@@ -10,8 +11,10 @@ from django.db.models import BigIntegerField, Count, F, Q, QuerySet, Sum, Value
 from django.db.models.functions import Cast, Greatest
 
 from outages.models import Interruption, Outage
+from outages.services.customer_history import COLUMNS
 from reliability.engine.customers import Experience
 from reliability.engine.indices import Tally
+from reliability.services.cohorts import Cohorts
 from reliability.services.selection import holds, is_brief, minutes_lost
 
 Key = tuple[str, bool]  # the group's name as stored, and whether on a major event day
@@ -26,9 +29,9 @@ class Cell:
 
 
 def add_up(
-    outages: QuerySet[Outage], column: str | None, major: Q, momentary_minutes: float, *, trace: bool
+    outages: QuerySet[Outage], column: str | None, major: Q, momentary_minutes: float, cohorts: Cohorts | None
 ) -> dict[Key, Cell]:
-    """With `trace`, each load point's interruptions are read too."""
+    """Return the outages' totals. With `cohorts`, the customers' interruptions are read too."""
     keyed = outages.annotate(
         group=F(column) if column else Value(""), major=holds(major), brief=is_brief(momentary_minutes)
     )
@@ -37,8 +40,8 @@ def add_up(
         cell = cells[row["group"], row["major"]]
         cell.tallies.append(_brief_tally(row) if row["brief"] else _lasting_tally(row))
         cell.untraced += row["with_customers"]
-    if trace and cells:
-        _trace(keyed, cells, timedelta(minutes=momentary_minutes))
+    if cohorts and cells:
+        _trace(keyed, cells, timedelta(minutes=momentary_minutes), cohorts)
     return cells
 
 
@@ -88,33 +91,43 @@ def _lasting_tally(row: dict[str, Any]) -> Tally:
     )
 
 
-def _trace(keyed: QuerySet[Any], cells: dict[Key, Cell], momentary: timedelta) -> None:
+def _trace(keyed: QuerySet[Any], cells: dict[Key, Cell], momentary: timedelta, cohorts: Cohorts) -> None:
     on_networks = keyed.filter(network__isnull=False)
     facts = {outage["pk"]: outage for outage in on_networks.values(*_TRACED_FACTS)}
-    rows = Interruption.objects.filter(outage__in=on_networks.values("pk"), ended_at__isnull=False)
-    spells = rows.order_by("outage_id").values_list(
-        "outage_id", "started_at", "ended_at", "load", "phases", "customer", "customers"
-    )
-    for outage_id, its_spells in groupby(spells.iterator(500), lambda spell: spell[0]):
+    ended = Interruption.objects.filter(outage__in=on_networks.values("pk"), ended_at__isnull=False)
+    rows: Iterator[Any] = ended.order_by("outage_id").values_list(*COLUMNS, named=True).iterator(2000)
+    for outage_id, its_rows in groupby(rows, lambda row: row.outage):
         if (outage := facts.get(outage_id)) is None:
             continue  # restored between the two queries
-        customers: dict[Any, int] = {}
-        minutes: dict[Any, float] = defaultdict(float)
-        for _, start, end, *who, count in its_spells:
-            customers[tuple(who)] = count
-            minutes[tuple(who)] += (
-                (end - start) / timedelta(minutes=1) if end and end - start > momentary else 0.0
-            )
+        sustained, blinked = [], {}
+        for row in its_rows:
+            if (length := row.ended_at - row.started_at) > momentary:
+                minutes = length / timedelta(minutes=1)
+                sustained += [Experience(cohort, count, minutes) for cohort, count in cohorts.of(row)]
+            else:
+                blinked.update(cohorts.of(row))
+        if sum(each.customers for each in sustained) > outage["customers"]:
+            sustained = _once_each(sustained)
+        # An outage's blinks are one momentary event, and none for those whom it also keeps off for longer.
+        for each in sustained if blinked else ():
+            blinked.pop(each.cohort, None)
         cell = cells[outage["group"], outage["major"]]
         cell.untraced -= outage["customers"] > 0
-        cell.experiences += [Experience(name, count, minutes[name]) for name, count in customers.items()]
-        blinked = sum(count for name, count in customers.items() if not minutes[name])
-        cell.tallies.append(_further_blinks(outage, blinked))
+        cell.experiences += [*sustained, *(Experience(cohort, count, 0.0) for cohort, count in blinked.items())]
+        cell.tallies.append(_further_blinks(outage, sum(blinked.values())))
+
+
+def _once_each(sustained: list[Experience]) -> list[Experience]:
+    """Follow the totals of an earlier release, in which an outage interrupts each customer only once."""
+    joined: dict[Hashable, Experience] = {}
+    for each in sustained:
+        before = joined[each.cohort].sustained_minutes if each.cohort in joined else 0.0
+        joined[each.cohort] = each._replace(sustained_minutes=before + each.sustained_minutes)
+    return list(joined.values())
 
 
 _TRACED_FACTS = (
     "pk",
-    "network_id",
     "group",
     "major",
     "brief",

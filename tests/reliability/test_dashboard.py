@@ -8,7 +8,7 @@ from feeders.models import Branch, Network
 from feederwise.demo import history
 from foundation.models import Job
 from outages.models import Outage
-from outages.services import interruptions, lifecycle
+from outages.services import lifecycle, tracking
 from reliability.models import Target
 
 
@@ -60,7 +60,7 @@ def test_the_demos_history_is_what_the_life_cycle_would_have_stored(village, com
     stored = np.array(totals.all())
 
     history.load(village, np.random.default_rng(2))
-    interruptions.recount_all()
+    tracking.recount_all()
     assert np.array(totals.all()) == pytest.approx(stored)
     assert Target.objects.filter(is_simulated=True).count() == 5
     last_year = command("indices", "--year", timezone.localdate().year - 1, "--json")

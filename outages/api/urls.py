@@ -3,6 +3,7 @@ from rest_framework.routers import SimpleRouter
 
 from outages.api.crews import CrewOrderViewSet, CrewViewSet, DispatchView
 from outages.api.faults import EvidenceViewSet, FaultEventViewSet, OutageLocationView
+from outages.api.interruptions import InterruptionsView, OutageCustomersView
 from outages.api.messages import EventCodeViewSet, MessageViewSet
 from outages.api.outages import CauseWordViewSet, OutageViewSet
 from outages.api.placement import MeterPlacementView
@@ -28,5 +29,7 @@ urlpatterns = [
     path("restoration-plans/", RestorationPlanView.as_view(), name="restoration-plan"),
     path("dispatch/", DispatchView.as_view(), name="dispatch"),
     path("outages/<int:id>/location/", OutageLocationView.as_view(), name="outage-location"),
+    path("outages/<int:id>/customers/", OutageCustomersView.as_view(), name="outage-customers"),
+    path("interruptions/", InterruptionsView.as_view(), name="interruptions"),
     *router.urls,
 ]

@@ -113,7 +113,10 @@ def _trace(keyed: QuerySet[Any], cells: dict[Key, Cell], momentary: timedelta, c
             blinked.pop(each.cohort, None)
         cell = cells[outage["group"], outage["major"]]
         cell.untraced -= outage["customers"] > 0
-        cell.experiences += [*sustained, *(Experience(cohort, count, 0.0) for cohort, count in blinked.items())]
+        cell.experiences += [
+            *sustained,
+            *(Experience(cohort, count, 0.0) for cohort, count in blinked.items()),
+        ]
         cell.tallies.append(_further_blinks(outage, sum(blinked.values())))
 
 

@@ -1,6 +1,6 @@
 """Giving customers their supply back, in steps or all at once, and closing the record."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from django.db.models import Max
@@ -40,7 +40,7 @@ def restore(
     with editing(outage, "restore", revision) as edit:
         edit.expect("restore", *Outage.OPEN)
         _check(edit, at)
-        was_off = outage.customers_off
+        was_off, loads_off = outage.customers_off, statements.loads_off(outage)
         statements.take_over(edit)
         if closed or opened:
             how = _switch(edit, closed, opened, at)
@@ -64,6 +64,8 @@ def restore(
         edit.follow()
         if not outage.affected_loads.filter(ended_at=at).exists():
             raise Conflict(f"that gives supply to none of the loads that are off in {outage}")
+        if not (outage.is_open or closed or opened):
+            _close_upstream(edit, loads_off, at, how)  # or the device would stay open in the log
         edit.log("restored", f"{was_off - outage.customers_off:,} customers at {clock(at)}: {how}")
 
 
@@ -146,17 +148,23 @@ def _end(edit: Edit, at: datetime) -> None:
         raise InputError(
             f"it cannot have ended at {clock(at)}: switching is recorded at {clock(late.started_at)}"
         )
-    off = statements.loads_off(outage)
-    needed = edit.reach(at).upstream_of_loads(off)
-    logged = ((each, statements.switch_at(edit, each)) for each in running.filter(basis=Basis.LOGGED))
-    closes = {(switch, each.phases) for each, switch in logged if switch and (switch in needed or not off)}
-    edit.record([NewOperation(switch, False, at, phases, note=ALL_BACK) for switch, phases in sorted(closes)])
-    running.filter(basis=Basis.HELD).update(ended_at=at, how=ALL_BACK)
+    _close_upstream(edit, statements.loads_off(outage), at, ALL_BACK)
     statements.overrule_after(outage, at)
     edit.touch(at)
     edit.follow()
     if off := statements.loads_off(outage):
         statements.give_back(edit, off, at, ALL_BACK)
+
+
+def _close_upstream(edit: Edit, off: Collection[str], at: datetime, how: str) -> None:
+    """End those of its openings that keep those loads off."""
+    running = edit.outage.openings.filter(ended_at=None, started_at__lte=at)
+    needed = edit.reach(at).upstream_of_loads(off)
+    logged = ((each, statements.switch_at(edit, each)) for each in running.filter(basis=Basis.LOGGED))
+    closes = {(switch, each.phases) for each, switch in logged if switch and (switch in needed or not off)}
+    edit.record([NewOperation(switch, False, at, phases, note=how) for switch, phases in sorted(closes)])
+    running.filter(basis=Basis.HELD).update(ended_at=at, how=how)
+    edit.touch(at)
 
 
 def _return_to_normal(edit: Edit) -> None:

@@ -43,6 +43,8 @@ class LiveOutages:
             _LiveOutage(self.apps, outage, self.supply_of(outage.network_id)).carry_over()
             for order in outage.switching_orders.all():
                 _rewind(order)
+        never_begun = self.apps.get_model("outages", "SwitchingOrder").objects.exclude(outage__in=ticked)
+        never_begun.exclude(outage__status__in=OPEN).update(is_current=False)
 
 
 def _rewind(order):
@@ -81,6 +83,7 @@ class _LiveOutage:
             for move in reversed(ticks):
                 self._tick(move, self._take_entry(move))
             return
+        self._follow_renames(traced)
         is_predicted = outage.device_source in ("calls", "locator") and moves == first
         if first and is_predicted:
             self._unlogged(device_id=outage.device_id, started_at=outage.started_at).save()
@@ -95,6 +98,20 @@ class _LiveOutage:
         )
         stored = {(row.load_id, row.started_at): row.ended_at for row in self.affected}
         return self.outage.status in ("restored", "closed") and traced == stored and left.exists()
+
+    def _follow_renames(self, traced):
+        """Take a listed load that is gone for an unlisted one of its size that the same switching cut off."""
+        unlisted = traced.keys() - {(row.load_id, row.started_at) for row in self.affected}
+        for row in (each for each in self.affected if each.load_id not in self.supply.sizes):
+            alike = (
+                key
+                for key in sorted(unlisted)
+                if (key[1], self.supply.sizes[key[0]]) == (row.started_at, (row.customers, row.kw))
+            )
+            if found := next(alike, None):
+                unlisted.remove(found)
+                row.load_id = found[0]
+                row.save(update_fields=["load"])
 
     def _first_move(self):
         """Return the opening of its device, unless that would run into another time for which it was open."""
@@ -178,7 +195,7 @@ class _LiveOutage:
             entry.save()
             self.Link.objects.create(outage=outage, operation=entry)
             self._tick(move, entry)
-            kinds = ["trip", "lockout"] if move.is_open else []
+            kinds = ["trip", "reclose", "lockout"] if move.is_open else []  # its shots are one entry
             outage.messages.filter(
                 device=move.device, state="processed", kind__in=kinds, operation=None
             ).update(operation=entry)

@@ -16,6 +16,7 @@ class Supply:
         devices = list(rows("Device", "pk", "name", "branch", "normally_open"))
         self.device_ids = {name.lower(): pk for pk, name, _, _ in devices}
         self.ties = {pk for pk, _, _, normally_open in devices if normally_open}
+        self.sizes = {pk: (customers, kw) for pk, customers, kw in rows("Load", "pk", "customers", "kw")}
         self._branch_of = {pk: branch for pk, _, branch, _ in devices}
         self._sources, self._loads = (
             {bus for (bus,) in rows("Source", "bus")},

@@ -67,11 +67,11 @@ def test_a_round_trip_and_what_is_refused(utility, tmp_path):
     before, short = contents(environment), tmp_path / "short.zip"
     with zipfile.ZipFile(backup) as whole, zipfile.ZipFile(short, "w") as copy:
         for name in whole.namelist():
-            copy.writestr(name, b"" if name == "tables/outages_step.jsonl" else whole.read(name))
+            copy.writestr(name, b"" if name == "tables/outages_affectedload.jsonl" else whole.read(name))
     (tmp_path / "cut.zip").write_bytes(backup.read_bytes()[:9999])
     for arguments, reason in [
         (["restore_backup", backup], "--replace"),
-        (["restore_backup", short, "--replace"], "outages_step has 0 rows"),
+        (["restore_backup", short, "--replace"], "outages_affectedload has 0 rows"),
         (["restore_backup", tmp_path / "cut.zip", "--replace"], "not a whole backup"),
         (["backup", short], "overwrites nothing"),
     ]:

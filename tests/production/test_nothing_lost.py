@@ -117,7 +117,7 @@ def test_a_worker_is_killed_in_the_middle_of_a_job(site):
 @needs_servers
 def test_the_web_process_is_killed_in_the_middle_of_a_request(site):
     event = new_event()
-    with ThreadPoolExecutor() as pool, stuck_at(site, "outages_step") as somebody_is_held:
+    with ThreadPoolExecutor() as pool, stuck_at(site, "outages_affectedload") as somebody_is_held:
         answer = pool.submit(site.api, "fault-events/", event)  # it has written the event and its outage
         assert somebody_is_held()
         site.kill("web")

@@ -228,6 +228,6 @@ def count_customers_off(apps):
 
 
 class Migration(migrations.Migration):
-    dependencies = [("feeders", "0008_imported_names"), ("outages", "0004_operated_network")]
+    dependencies = [("outages", "0004_operated_network")]
 
     operations = [migrations.RunPython(carry_over)]

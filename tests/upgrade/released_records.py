@@ -138,5 +138,5 @@ def store():
     steps = [(10, 40, "opened S, closed T", ["lc"]), (10, None, "", ["lb", "lh", "gone"])]
     by_hand.outage("by hand", "restoring", "R", steps, switched_devices=["r", "s"])
     predicted = {"device_source": "calls", "is_device_predicted": True, "follows_messages": True}
-    nested = by_hand.outage("nested", "reported", "F2", [(0, None, "", ["lh"])], **predicted)
-    by_hand.message("last_gasp", "lh", 0, nested)
+    nested = by_hand.outage("nested", "reported", "F2", [(-120, None, "", ["lh"])], **predicted)
+    by_hand.message("last_gasp", "lh", -120, nested)

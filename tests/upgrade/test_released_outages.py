@@ -99,7 +99,7 @@ seen["retired"] = sorted({each.load.name for each in Interruption.objects.exclud
     assert seen["off"] == {
         "closed": [["gone", 0, 60], ["ld", 0, 60], ["le", 0, 30], ["le", 100, 330]],
         "by hand": [["gone", 10, None], ["lb", 10, None], ["lc", 10, 40]],
-        "nested": [["lh", 0, None]],
+        "nested": [["lh", -120, None]],
     }
     assert (seen["notes"], seen["retired"]) == ("A\nB", ["gone"])
     assert seen["messages"] == [
@@ -145,7 +145,7 @@ seen["statuses"] = sorted(set(Outage.objects.values_list("status", flat=True)))
     assert seen["off"] == {
         "half": [["lc", 0, 50], ["lh", 0, 15], ["renamed", 0, 120]],
         "restored": [["lc", 0, 20]],
-        "nested": [["lh", 0, 150]],
+        "nested": [["lh", -120, 150]],
         "scheduled": [["lh", 700, 760]],
         "cancelled": [["lh", 600, 610]],
     }

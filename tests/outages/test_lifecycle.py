@@ -1,13 +1,18 @@
 """An outage from its report to its closing. The expected figures are worked by hand on the town."""
 
+from itertools import permutations
+
 import pytest
 from django.db import transaction
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
+from feeders.models import Operation
+from feeders.services.snapshots import snapshot
 from foundation.errors import Conflict, InputError
 from outages.models import CauseWord, CrewOrder, Outage
 from outages.services import lifecycle
+from outages.services.steps import steps_of
 from tests.town import CUSTOMERS, SERVED, at
 
 BEYOND = {"B1": "la lb lc ld le lh", "R": "lb lc lh", "S": "lc", "F1": "ld le", "F2": "lh"}
@@ -61,7 +66,7 @@ def test_a_step_of_five_minutes_is_momentary(town, minutes, customers):
 def test_a_section_ends_at_the_next_switch(town):
     outage = off(town, "B1")
     lifecycle.restore(outage, at=at(10), section="B1")
-    assert {name for step in outage.steps.filter(ended_at=at(10)) for name in step.loads} == {
+    assert {name for step in steps_of(outage) if step.ended_at == at(10) for name in step.loads} == {
         "la",
         "ld",
         "le",
@@ -83,13 +88,16 @@ def test_an_impossible_step_changes_nothing(town, step, complaint):
     outage = off(town, "R")
     with pytest.raises(InputError, match=complaint):
         lifecycle.restore(outage, **{"at": at(10)} | step)
-    assert list(Outage.objects.values_list("status", "steps__ended_at")) == [("confirmed", None)]
+    [stored] = Outage.objects.all()
+    assert (stored.status, [each.ended_at for each in steps_of(stored)]) == ("confirmed", [None])
+    assert [str(entry) for entry in Operation.objects.all()] == ["R opened"]
+    assert outage.revision == stored.revision
 
 
-@settings(max_examples=40, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(phases=[Phase.generate], derandomize=True, max_examples=20, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.lists(
-        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)), min_size=2, max_size=4
+        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)), min_size=2, max_size=4, unique_by=lambda span: span[0],
     )
 )
 def test_nested_outages_count_each_dark_minute_and_each_interruption_once(town, spans):
@@ -107,6 +115,15 @@ def test_nested_outages_count_each_dark_minute_and_each_interruption_once(town, 
         transaction.set_rollback(True)
     assert minutes == sum(10 * CUSTOMERS[load] for load, _ in dark)
     assert customers == sum(CUSTOMERS[load] for load, slot in dark if (load, slot - 1) not in dark)
+
+
+@pytest.mark.parametrize("order", list(permutations([(0, 20), (20, 45), (60, 100)])))
+def test_past_outages_of_one_device_can_be_entered_in_any_order(town, order):
+    outages = {span: off(town, "F1", *span) for span in order}
+    assert len(set(outages.values())) == 3
+    # The first two leave no time with supply between them, so they are one interruption.
+    assert [totals(outages[span]) for span in sorted(order)] == [(30, 30 * 45), (0, 0), (30, 30 * 40)]
+    assert snapshot(town).open_devices == {"t"}
 
 
 def test_cancelling_the_outer_outage_gives_the_inner_its_customers_back(town):

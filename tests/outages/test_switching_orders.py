@@ -16,6 +16,7 @@ from feederwise.demo import restoration as demo
 from foundation.errors import Conflict, InputError
 from outages.models import Outage, RestorationSettings, SwitchingOrder
 from outages.services import lifecycle
+from outages.services.steps import steps_of
 from outages.services.restoration import orders, ticking
 from tests import demo_utility
 from tests.outages.restoration_cases import changed
@@ -41,7 +42,7 @@ def open_devices(town):
 
 
 def back(outage):
-    return {name: step.ended_at for step in outage.steps.all() for name in step.loads}
+    return {name: step.ended_at for step in steps_of(outage) for name in step.loads}
 
 
 def tick(order, *minutes):
@@ -78,7 +79,7 @@ def test_undoing_every_tick_leaves_no_trace(town, outage):
     for number in (3, 2, 1):
         ticking.untick(order, number)
     outage.refresh_from_db()
-    assert (outage.is_open, set(back(outage).values()), open_devices(town)) == (True, {None}, {"t"})
+    assert (outage.is_open, set(back(outage).values()), open_devices(town)) == (True, {None}, {"r", "t"})
     tick(order, 20, 25)
     assert back(outage)["lc"] == at(25)
 

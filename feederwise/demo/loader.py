@@ -9,6 +9,7 @@ from feederwise.demo import (
     faults,
     history,
     maintenance,
+    messages,
     operations,
     readings,
     recordings,
@@ -20,7 +21,19 @@ from feederwise.demo.network import store_customers, store_network
 from outages.models import Crew, Outage
 
 CREWS_ON_DUTY, CREWS_OFF_DUTY = 6, 2
-PARTS = (history, readings, operations, faults, recordings, restoration, assets, maintenance, studies)
+# In the order of loading, each with the number that seeds it, so that a new part leaves the others the same.
+PARTS = {
+    history: 0,
+    readings: 1,
+    operations: 2,
+    messages: 9,
+    faults: 3,
+    recordings: 4,
+    restoration: 5,
+    assets: 6,
+    maintenance: 7,
+    studies: 8,
+}
 
 
 def is_loaded() -> bool:
@@ -46,6 +59,6 @@ def load() -> Network:
             Crew(name=f"Crew {number}", is_on_duty=number <= CREWS_ON_DUTY)
             for number in range(1, CREWS_ON_DUTY + CREWS_OFF_DUTY + 1)
         )
-    for number, part in enumerate(PARTS):
+    for part, number in PARTS.items():
         part.load(network, np.random.default_rng([SEED, number]))
     return network

@@ -70,7 +70,7 @@ def _locate_past_faults(network: Network, rng: np.random.Generator) -> None:
             occurred_at=outage.started_at,
             relay=Ied.objects.filter(network=network).named(payload["root"]["ied"]),
             record={name: payload[name] for name in ("root", "meters")},
-            open_devices=list(network.device_set.filter(normally_open=True).values_list("name", flat=True)),
+            role=FaultEvent.Role.FIXED,
             outage=outage,
         )
         locating.locate_event(event, replan=False)

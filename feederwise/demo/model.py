@@ -51,6 +51,7 @@ class Utility:
         default_factory=dict
     )  # by feeder: each section's phases, as "AC"
     sectors: dict[str, str] = field(default_factory=dict)  # by load
+    phases: dict[str, str] = field(default_factory=dict)  # by single-phase load
     priority_loads: set[str] = field(default_factory=set)
 
 
@@ -152,6 +153,7 @@ class _Builder:
         kw = homes * (KW_PER_FARM if is_farmland else KW_PER_HOME) * self._rng.uniform(0.85, 1.15)
         name = bus.replace("_", "_lp")
         self._utility.sectors[name] = "farm" if is_farmland else "residential"
+        self._utility.phases[name] = phase
         self._script.append(
             f"New Load.{name} bus1={bus}{_nodes(phase)} phases=1 kv=7.2 kw={kw:.1f} pf=0.96 numcust={homes} "
             "model=4 cvrwatts=0.8 cvrvars=3 vminpu=0.85 vmaxpu=1.1"

@@ -18,6 +18,7 @@ from assetmgmt.services.maintenance.commitments import orders_of
 from assetmgmt.services.maintenance.questions import BenefitQuestion
 from feeders.engine.topology import NONE
 from outages.models import DispatchSettings, Location, Outage
+from outages.services.tracking.summary import each_once
 from reliability.engine.periods import Period, runs
 from reliability.services import major_events
 from reliability.services.selection import Records, Selection, began_in, is_brief, minutes_lost
@@ -122,26 +123,21 @@ class _Record:
             location__event__isnull=False,
             failed_branch__isnull=False,
         )
-        for outage in (
-            outages.select_related("location", "failed_branch")
-            .prefetch_related("interruptions")
-            .order_by("started_at")
-        ):
+        for outage in outages.select_related("location", "failed_branch").order_by("started_at"):
             saved_km, hours = self._saving(outage)
             # Those who were back before a crew could have found anything did not wait for it.
             soon = outage.started_at + timedelta(
                 hours=baseline.grid.assumptions.minutes_by_control["remote"] / 60
             )
-            waited = {
-                name: size
-                for each in outage.interruptions.all()
-                if (each.ended_at or soon) > soon
-                for name, size in each.loads.items()
-            }
+            waited = each_once(
+                outage.interruptions.filter(ended_at__gt=soon).values_list(
+                    "load", "load__name", "phases", "customer", "customers", "kva", named=True
+                )
+            )
             saved = benefit.Shortening(
-                customer_hours=hours * sum(size[0] for size in waited.values()),
-                kva_hours=hours * sum(size[2] for size in waited.values()),
-                priority_kva_hours=hours * sum(size[2] for name, size in waited.items() if name in priority),
+                customer_hours=hours * sum(each.customers for each in waited),
+                kva_hours=hours * sum(each.kva for each in waited),
+                priority_kva_hours=hours * sum(each.kva for each in waited if each.load__name in priority),
                 on_major_event_day=timezone.localdate(outage.started_at) in self.major_days,
             )
             terms = benefit.location_benefit(weights, saved, baseline.predicted.system.customers, kva_served)

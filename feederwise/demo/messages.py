@@ -17,7 +17,7 @@ from outages.services.messages import processing, receiving
 BLOWN_FUSE = "orchard_f7"
 TWO_PHASE_FUSE, BLOWN_PHASE = "orchard_f1", "A"
 RECLOSER, NESTED_FUSE = "orchard_recloser", "orchard_f9"
-FAILED_TRANSFORMER, FAILED_SERVICE = "mill_lp50", "orchard_lp104"
+FAILED_TRANSFORMER, FAILED_SERVICE = "orchard_lp85", "orchard_lp104"
 GASPS_HEARD, POWER_UPS_HEARD = 0.6, 0.9  # a mesh loses many messages while its relays are off
 
 

@@ -124,7 +124,6 @@ def test_faults_count_for_what_stands_between_them_and_the_source(town):
         occurred_at=timezone.now() - timedelta(days=400),
         relay=relay(town),
         record={},
-        open_devices=["t"],
     )
     places = [{"branch": "l3", "probability": 0.75}, {"branch": "f2", "probability": 0.25}]
     Location.objects.create(event=event, network=town, network_version=1, status="located", candidates=places)

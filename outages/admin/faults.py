@@ -11,6 +11,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
+from django.utils.text import capfirst
 from django.views.decorators.http import require_POST
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
@@ -21,7 +22,7 @@ from foundation.services import jobs
 from outages.admin.links import link_to_outage
 from outages.admin.placement import placement_view
 from outages.models import Evidence, FaultEvent, LocatorSettings, Outage
-from outages.services import evidence, locating
+from outages.services import events, evidence, locating
 
 MOMENTS = ("pre", "fault")
 STATUS_COLOURS = {"Located": "success", "Not Applicable": "warning", "No Fault": "info"}
@@ -48,8 +49,28 @@ class FaultEventAdmin(ModelAdmin):
         return super().get_queryset(request).select_related("network", "relay", "location", "outage")
 
     def get_urls(self) -> list[URLPattern]:
-        view = self.admin_site.admin_view(placement_view)
-        return [path("next-meters/", view, name="outages_meter_placement"), *super().get_urls()]
+        guarded = self.admin_site.admin_view
+        return [
+            path("next-meters/", guarded(placement_view), name="outages_meter_placement"),
+            path(
+                "<int:pk>/open-outage/",
+                guarded(require_POST(self.open_outage_view)),
+                name="outages_faultevent_open",
+            ),
+            *super().get_urls(),
+        ]
+
+    def open_outage_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+        if not request.user.has_perm("outages.add_outage"):
+            raise PermissionDenied
+        try:
+            outage = events.open_outage(get_object_or_404(FaultEvent, pk=pk))
+        except InputError as error:
+            messages.error(request, f"{capfirst(str(error))}.")
+            return redirect("admin:outages_faultevent_change", pk)
+        advice = " It is open from the record's time on: record when supply was back." * outage.is_open
+        messages.success(request, f"The record belongs to {outage}.{advice}")
+        return redirect("admin:outages_outage_change", outage.pk)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

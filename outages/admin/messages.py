@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -19,9 +19,10 @@ from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
 from foundation.errors import NOWHERE, InputError
 from outages.admin.links import link_to_outage
-from outages.admin.outage_fields import MomentField
+from outages.admin.outage_fields import MomentField, days_taken
 from outages.formats.messages import CUSTOMER_KEYS, LONGEST_NOTE, parse
-from outages.models import EventCode, Message
+from outages.models import EventCode, Message, Outage
+from outages.services.explanation import Explanation
 from outages.services.messages import processing, receiving
 
 STATE_COLOURS = {"Waiting": "info", "Processed": "success", "Unmatched": "warning"}
@@ -47,11 +48,23 @@ class CallForm(forms.Form):
         return receiving.receive_one(parse(call, timezone.get_default_timezone(), NOWHERE))
 
 
+class SetAsideFilter(admin.SimpleListFilter):
+    title, parameter_name = "set aside", "believed"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("no", "Set aside"), ("yes", "Believed")]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Message]) -> QuerySet[Message]:
+        if self.value() is None:
+            return queryset
+        return queryset.exclude(set_aside="") if self.value() == "no" else queryset.filter(set_aside="")
+
+
 @admin.register(Message)
 class MessageAdmin(ModelAdmin):
-    list_display = ["at", "kind", "sent_by", "subject", "feeder", "status", "outage_link", "remark"]
+    list_display = ["at", "what", "sent_by", "subject", "feeder", "status", "outage_link", "doubt", "remark"]
     list_display_links = None
-    list_filter = ["kind", "state", "network"]
+    list_filter = ["kind", "state", SetAsideFilter, "network"]
     search_fields = ["=subject", "=account", "=reference"]
     search_help_text = "A device, load, account or the sender's id, in full"
     show_full_result_count = False
@@ -84,6 +97,14 @@ class MessageAdmin(ModelAdmin):
     def at(self, message: Message) -> str:
         return f"{timezone.localtime(message.occurred_at):%Y-%m-%d %H:%M:%S}"
 
+    @display(description="kind", ordering="kind")
+    def what(self, message: Message) -> str:
+        return f"{message.get_kind_display()}{f' on {message.phases}' if message.phases else ''}"
+
+    @display(description="set aside, because")
+    def doubt(self, message: Message) -> str | None:
+        return capfirst(message.set_aside) or None
+
     @display(description="from")
     def sent_by(self, message: Message) -> str:
         return message.given
@@ -110,22 +131,39 @@ class MessageAdmin(ModelAdmin):
         form = CallForm(request.POST or None, label_suffix="")
         if form.is_valid():
             try:
-                return _answer(request, form.store())
+                return _answer(request, form)
             except InputError as error:
                 form.add_error(None, f"{capfirst(str(error))}.")
         context = self.admin_site.each_context(request) | {"opts": self.opts, "form": form}
         return TemplateResponse(request, "outages/outage/report.html", context | {"title": "Take a call"})
 
 
-def _answer(request: HttpRequest, call: Message) -> HttpResponse:
+def _answer(request: HttpRequest, form: CallForm) -> HttpResponse:
     """The caller is still on the line, so staff do not wait for a worker."""
+    last_known = Outage.objects.aggregate(last=Max("pk", default=0))["last"]
+    call = form.store()
     processing.process_waiting()
     call.refresh_from_db()
-    if call.outage_id is None:
-        messages.warning(request, f"The call is stored, but belongs to no outage: {call.reason}.")
+    if call.outage is None:
+        why = call.reason or call.set_aside
+        messages.warning(request, f"The call is stored, but belongs to no outage: {why}.{days_taken(form)}")
         return redirect("admin:outages_message_changelist")
-    messages.success(request, f"The call from {call.subject} belongs to this outage.")
+    what = _what_it_tells(call.outage, is_known=call.outage.pk <= last_known)
+    messages.success(request, f"The call from {call.subject} {what}.{days_taken(form)}")
     return redirect("admin:outages_outage_change", call.outage_id)
+
+
+def _what_it_tells(outage: Outage, *, is_known: bool) -> str:
+    if outage.ended_at:
+        return f"belongs to this outage, which ended at {timezone.localtime(outage.ended_at):%H:%M}"
+    if Explanation(outage).is_of_one_customer:
+        return "is one customer's own outage, until a neighbour calls or a meter says more"
+    size = f"{outage.customers_off:,} customer{'s' * (outage.customers_off != 1)}"
+    if not is_known:
+        return f"shows a new outage, of {size}"
+    estimate = outage.estimated_end_at and timezone.localtime(outage.estimated_end_at)
+    expected = f", expected back at {estimate:%Y-%m-%d %H:%M}" if estimate else ""
+    return f"belongs to this outage, which is known already: {size} off{expected}"
 
 
 @admin.register(EventCode)

@@ -1,15 +1,16 @@
 """One form for each thing that staff can do to an outage."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from django import forms
+from django.utils import timezone
 
 from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
 from outages.admin.outage_fields import MomentField, NameField, NamesField
 from outages.models import Outage
-from outages.services import lifecycle
+from outages.services import lifecycle, merge_preview
 from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
 from outages.services.lifecycle.editing import LIVE
 from outages.services.overview import Overview
@@ -33,10 +34,6 @@ def _fraction() -> forms.FloatField:
     return forms.FloatField(label="Position", required=False, min_value=0, max_value=1, help_text=help_text)
 
 
-def _notes() -> forms.CharField:
-    return forms.CharField(required=False, widget=forms.Textarea({"rows": 3}))
-
-
 class ReportForm(forms.Form):
     network = forms.ModelChoiceField(Network.objects.all(), required=False, empty_label="None")
     device = NameField("Open device", "devices", help_text="All beyond it are off.")
@@ -49,7 +46,7 @@ class ReportForm(forms.Form):
     estimated_end_at = MomentField("Estimated restoration", is_ahead=True)
     cause_text = _words()
     reference = forms.CharField(required=False, max_length=NAME_LENGTH, help_text="Its id in another system.")
-    notes = _notes()
+    notes = forms.CharField(label="Note", required=False, widget=forms.Textarea({"rows": 3}))
 
 
 class PlanForm(ReportForm):
@@ -61,11 +58,13 @@ class Action(forms.Form):
 
     name: ClassVar[str]  # its anchor on the page
     title: ClassVar[str]
-    explanation: ClassVar[str] = ""
+    explanation = ""
     statuses: ClassVar[tuple[str, ...]]
     service: ClassVar[Callable[..., Outage | None]]
     is_routine: ClassVar[bool] = True
     on_networks_only: ClassVar[tuple[str, ...]] = ()
+    can_conflict: ClassVar[bool] = True
+    button: ClassVar[str] = ""  # by default its title
 
     def __init__(self, overview: Overview, data: Any = None, **options: Any) -> None:
         super().__init__(data, prefix=self.name, label_suffix="", **options)
@@ -82,26 +81,43 @@ class Action(forms.Form):
     def prepare(self) -> None:
         """Fill in what is known of the outage."""
 
-    def arguments(self) -> dict[str, Any]:
-        return self.cleaned_data
+    def fill_in(self, **values: Any) -> None:
+        """Show these values. The page sends them back, so that what the user has changed is known."""
+        for name in values.keys() & self.fields.keys():
+            self.fields[name].show_hidden_initial = True
+            self.initial[name] = values[name]
 
-    def perform(self, revision: int) -> Outage:
-        """Returns the outage to show next."""
+    def arguments(self) -> dict[str, Any]:
+        """Leave out what was filled in and not changed, so that it undoes nothing done since."""
+        return {
+            name: value
+            for name, value in self.cleaned_data.items()
+            if name in self.changed_data or not self.fields[name].show_hidden_initial
+        }
+
+    def perform(self, revision: int) -> Outage | None:
+        """Return the outage to show next, or None if the form has more to show first."""
         return type(self).service(self.outage, revision=revision, **self.arguments()) or self.outage
+
+    def confirmation(self, outage: Outage) -> str:
+        return f"Saved. {outage}: {outage.get_status_display().lower()}."
+
+    def after_conflict(self, overview: Overview) -> Self:
+        """Return the form with what the user typed, and everything else as it is now."""
+        data = dict(self.data.items())
+        for field in type(self)(overview):
+            if field.field.show_hidden_initial:
+                data[field.html_initial_name] = now = "" if field.value() is None else str(field.value())
+                if field.name not in self.changed_data:
+                    data[field.html_name] = now
+        return type(self)(overview, data)
 
 
 class Amendment(Action):
-    """Sends only what was changed on the page, so that it undoes nothing that messages have done since."""
-
     service = lifecycle.correct
 
     def prepare(self) -> None:
-        for name, field in self.fields.items():
-            field.show_hidden_initial = True
-            self.initial[name] = getattr(self.outage, name)
-
-    def arguments(self) -> dict[str, Any]:
-        return {name: self.cleaned_data[name] for name in self.changed_data}
+        self.fill_in(**{name: getattr(self.outage, name) for name in self.fields})
 
 
 class Start(Action):
@@ -167,27 +183,74 @@ class Close(Action):
     cause_text, cause = _words(), _cause()
     branch = NameField("Failed branch", "branches")
     fraction = _fraction()
+    keep_switching = forms.BooleanField(
+        label="The switching stays in place",
+        required=False,
+        help_text="Only what gives the last customers their supply is logged.",
+    )
 
     def prepare(self) -> None:
         outage = self.outage
         if not outage.is_open:
             del self.fields["at"]
-        self.initial = {
-            "cause_text": outage.cause_text,
-            "cause": "" if outage.cause == Outage.Cause.UNKNOWN else outage.cause,
-            "branch": outage.failed_branch and outage.failed_branch.name,
-            "fraction": outage.failed_fraction,
-        }
+        if returns := self.overview.explanation.returns_to_normal:
+            self.explanation += f" Its switching is logged as back to normal: {', '.join(returns)}."
+        else:
+            del self.fields["keep_switching"]
+        self.fill_in(
+            cause_text=outage.cause_text,
+            cause="" if outage.cause == Outage.Cause.UNKNOWN else outage.cause,
+            branch=outage.failed_branch and outage.failed_branch.name,
+            fraction=outage.failed_fraction,
+        )
 
     def arguments(self) -> dict[str, Any]:
-        has_only_new_words = "cause_text" in self.changed_data and "cause" not in self.changed_data
-        return self.cleaned_data | ({"cause": ""} if has_only_new_words else {})
+        given = super().arguments()
+        if given.keys() & {"branch", "fraction"}:
+            given |= {name: self.cleaned_data[name] for name in ("branch", "fraction")}
+        return given
+
+    def confirmation(self, outage: Outage) -> str:
+        left = Overview(outage).explanation.returns_to_normal
+        reminder = f" Still to be logged, once it is done: {', '.join(left)}." if left else ""
+        return super().confirmation(outage) + reminder
 
 
 class Describe(Amendment):
-    name, title = "describe", "Cause and notes"
+    name, title, button = "describe", "Cause", "Save"
     statuses = (Status.SCHEDULED, *LIVE)
-    cause_text, cause, notes = _words(), _cause(), _notes()
+    cause_text, cause = _words(), _cause()
+
+
+class AddNote(Action):
+    name, title, service, button, can_conflict = "note", "Add a note", lifecycle.note, "Add the note", False
+    text = forms.CharField(label="Note", widget=forms.Textarea({"rows": 3}))
+
+    @classmethod
+    def applies_to(cls, overview: Overview) -> bool:
+        return not overview.outage.merged_into_id
+
+    def confirmation(self, outage: Outage) -> str:
+        return "The note is added."
+
+
+class Undo(Action):
+    name, title, service, is_routine = "undo", "Undo", lifecycle.undo, False
+
+    @classmethod
+    def applies_to(cls, overview: Overview) -> bool:
+        return overview.last_action is not None
+
+    def prepare(self) -> None:
+        if action := self.overview.last_action:
+            self.taken_back = f"\N{LEFT DOUBLE QUOTATION MARK}{action.name}\N{RIGHT DOUBLE QUOTATION MARK}"
+            self.explanation = (
+                f"Takes back {self.taken_back}, done at {timezone.localtime(action.done_at):%Y-%m-%d %H:%M}, "
+                "with all that it did to the switching log, the crews and the figures."
+            )
+
+    def confirmation(self, outage: Outage) -> str:
+        return f"Undone: {self.taken_back}. {outage}: {outage.get_status_display().lower()}."
 
 
 class Correct(Amendment):
@@ -204,6 +267,8 @@ class Correct(Amendment):
         self.fields |= forms.fields_for_model(Outage, ["reference", *totals, *MOMENTARY, "is_planned"])
         if self.outage.status not in Outage.COUNTED:
             del self.fields["ended_at"]
+        if self.outage.status == Status.SCHEDULED:
+            self.fields["started_at"] = MomentField("Start", is_ahead=True)
         super().prepare()
 
 
@@ -226,14 +291,26 @@ class CorrectStep(Action):
 
 class Merge(Action):
     name, title, service, is_routine = "merge", "Merge", lifecycle.merge, False
-    explanation = "The other outage was part of this one, which takes its loads, messages and fault records."
+    explanation = "The other outage was part of this one, which takes all that is attached to it."
     statuses = LIVE
     other = forms.ModelChoiceField(
         Outage.objects.all(),
         label="Number of the other outage",
-        widget=forms.TextInput({"list": "neighbours", "inputmode": "numeric", "autocomplete": "off"}),
+        widget=forms.TextInput({"inputmode": "numeric", "autocomplete": "off"}),
         error_messages={"invalid_choice": "No outage has this number."},
     )
+    preview: merge_preview.MergePreview | None = None
+
+    def candidates(self) -> list[Outage]:
+        return lifecycle.merge_candidates(self.outage)
+
+    def perform(self, revision: int) -> Outage | None:
+        """The page says which outage it has previewed, and any other is previewed first."""
+        other = self.cleaned_data["other"]
+        if self.data.get("previewed", str(other.pk)) == str(other.pk):
+            return super().perform(revision)
+        self.preview = merge_preview.preview(self.outage, other)
+        return None
 
 
 class Split(Action):
@@ -260,5 +337,6 @@ class Cancel(Action):
     reason = forms.CharField(required=False, max_length=NAME_LENGTH)
 
 
-_ROUTINE = (Start, Confirm, Estimate, ConfirmLocation, Restore, Describe, Close)
-ACTIONS = {action.name: action for action in (*_ROUTINE, Correct, CorrectStep, Merge, Split, Reopen, Cancel)}
+_ROUTINE = (Start, Confirm, Estimate, ConfirmLocation, Restore, Describe, AddNote, Close)
+_RARE = (Undo, Correct, CorrectStep, Merge, Split, Reopen, Cancel)
+ACTIONS = {action.name: action for action in (*_ROUTINE, *_RARE)}

@@ -19,14 +19,16 @@ from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
 from foundation.exports import Sheet
 from foundation.services import jobs
+from outages.admin.outage_fields import days_taken
 from outages.admin.outage_forms import ACTIONS, Action, PlanForm, ReportForm
 from outages.admin.outage_list import OpenFirst, StatusFilter, matching, sheet
 from outages.models import CauseWord, Outage, OutageSettings
 from outages.services import lifecycle, tracking
-from outages.services.overview import Overview
+from outages.services.overview import Entry, Overview
 from outages.templatetags.outages import STATUS_TONES, span
 
 SHOWN_MESSAGES = 8
+SHOWN_CHANGES = 10  # of those that a conflict has come of
 SUGGESTIONS = 2000  # of each kind; any other name can still be typed
 LABEL_COLOURS = {"bad": "danger", "warn": "warning", "good": "success"}
 
@@ -113,15 +115,23 @@ class OutageAdmin(ModelAdmin):
         if (kind := ACTIONS.get(request.POST.get("action", ""))) is None or not revision.isdecimal():
             raise Http404
         form = kind(overview, request.POST)
-        if form.is_valid():
-            try:
-                outage = form.perform(int(revision))
-            except InputError as error:
-                form.add_error(None, f"{capfirst(str(error))}.")
-            else:
-                messages.success(request, f"Saved. {outage}: {outage.get_status_display().lower()}.")
+        try:
+            if form.is_valid() and (outage := form.perform(int(revision))):
+                messages.success(request, form.confirmation(outage) + days_taken(form))
                 return redirect(_url(outage))
-        return self._page(request, self._overview(request, object_id), refused=form)
+        except InputError as error:
+            form.add_error(None, f"{capfirst(str(error))}.")
+        overview = self._overview(request, object_id)
+        if not form.can_conflict or overview.outage.revision == int(revision):
+            return self._page(request, overview, refused=form)
+        # The page gets the new revision whatever the refusal was for, so it must show what was missed.
+        form = form.after_conflict(overview)
+        form.add_error(
+            None, f"Somebody else has changed {overview.outage} in the meantime. Nothing was saved."
+        )
+        return self._page(
+            request, overview, refused=form, missed=_missed(overview, request.POST.get("seen", ""))
+        )
 
     def _overview(self, request: HttpRequest, object_id: str) -> Overview:
         if not self.has_view_permission(request):
@@ -149,6 +159,7 @@ class OutageAdmin(ModelAdmin):
             outage=outage,
             overview=overview,
             forms=forms,
+            offers_candidates="merge" in request.GET or (refused and refused.name == "merge"),
             latest_messages=outage.messages.all()[:SHOWN_MESSAGES],
             suggestions=_suggestions(outage.network_id, loads=list(overview.loads), branches=ranked)
             if forms
@@ -162,9 +173,17 @@ class OutageAdmin(ModelAdmin):
         form = kind(request.POST or None, initial={"network": only}, label_suffix="")
         if form.is_valid():
             try:
-                return redirect(_url(lifecycle.report(is_planned=kind is PlanForm, **form.cleaned_data)))
+                outage = lifecycle.report(is_planned=kind is PlanForm, **form.cleaned_data)
             except InputError as error:
                 form.add_error(None, f"{capfirst(str(error))}.")
+            else:
+                if outage.revision:  # a new one has had no change yet
+                    said = f"It is known already, as {outage}. Your report was added to that."
+                    messages.warning(request, said + days_taken(form))
+                else:
+                    said = f"{outage} is {'scheduled' if outage.is_planned else 'recorded'}."
+                    messages.success(request, said + days_taken(form))
+                return redirect(_url(outage))
         return self._render(request, "report", title=title, form=form, suggestions=_suggestions(only))
 
     def _render(self, request: HttpRequest, template: str, **context: Any) -> HttpResponse:
@@ -193,6 +212,12 @@ class CauseWordAdmin(ModelAdmin):
 
 def _url(outage: Outage) -> str:
     return reverse("admin:outages_outage_change", args=[outage.pk])
+
+
+def _missed(overview: Overview, seen: str) -> list[Entry]:
+    """Return the history since the entry that was the latest on the user's page."""
+    last_seen = int(seen[:30]) if seen.isdecimal() else 0
+    return [entry for entry in overview.history if entry.id > last_seen and entry.changes][:SHOWN_CHANGES]
 
 
 def _suggestions(network_id: int | None, **names: list[str]) -> dict[str, Any]:

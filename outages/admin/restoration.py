@@ -7,7 +7,7 @@ from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
@@ -20,10 +20,11 @@ from unfold.decorators import display
 from feeders.models import Network
 from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
-from outages.admin.outage_fields import MomentField
+from outages.admin.outage_fields import MomentField, days_taken
 from outages.forms import OrderForm, TrialForm
-from outages.models import Outage, RestorationSettings, SwitchingOrder
+from outages.models import Opening, Outage, RestorationSettings, SwitchingOrder
 from outages.services.restoration import orders, plans, ticking
+from outages.services.restoration.progress import BY_CLOSING, progress_of
 from outages.templatetags.restoration import plan_context
 
 admin.site.register(RestorationSettings, SettingsAdmin)
@@ -42,7 +43,9 @@ class SwitchingOrderAdmin(ModelAdmin):
     actions = None
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[SwitchingOrder]:
-        return SwitchingOrder.objects.select_related("outage").prefetch_related("steps")
+        still_open = Opening.objects.filter(outage=OuterRef("outage"), ended_at=None, device__isnull=False)
+        rows = SwitchingOrder.objects.annotate(has_open_devices=Exists(still_open))
+        return rows.select_related("outage").prefetch_related("steps")
 
     def get_urls(self) -> list[URLPattern]:
         guarded = self.admin_site.admin_view
@@ -69,14 +72,16 @@ class SwitchingOrderAdmin(ModelAdmin):
 
     @display(
         description="state",
-        label={"Restoring": "warning", "Not back to normal": "warning", "Finished": "success"},
+        label={
+            "Restoring": "warning",
+            "Not back to normal": "warning",
+            "Finished": "success",
+            BY_CLOSING: "success",
+        },
     )
-    def progress(self, order: SwitchingOrder) -> str:
-        if not order.is_current or not (step := order.next_step):
-            return "Finished" if order.is_current else "Replaced"
-        if not order.done_steps:
-            return "Not begun"
-        return "Restoring" if order.outage.is_open and not step.is_return else "Not back to normal"
+    def progress(self, order: Any) -> str:
+        is_closed = order.outage.status == Outage.Status.CLOSED
+        return progress_of(order, is_back_already=is_closed and not order.has_open_devices)
 
     def change_view(
         self, request: HttpRequest, object_id: str, form_url: str = "", extra_context: Any = None
@@ -101,12 +106,14 @@ class SwitchingOrderAdmin(ModelAdmin):
             if what == "repaired":
                 ticking.list_return(order)
                 return "The return to normal is listed from where the switching stands."
-            asked = _valid(TickForm(request.POST)).cleaned_data
+            form = _valid(TickForm(request.POST))
+            asked = form.cleaned_data
             if what == "tick":
                 ticking.tick(order, asked["step"], asked["at"], user)
             else:
                 ticking.untick(order, asked["step"], user)
-            return f"Step {asked['step']} is recorded as {'done' if what == 'tick' else 'not done'}."
+            state = "done" if what == "tick" else "not done"
+            return f"Step {asked['step']} is recorded as {state}.{days_taken(form)}"
 
         if what not in ("tick", "untick", "repaired"):
             raise Http404

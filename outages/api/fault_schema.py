@@ -122,3 +122,4 @@ class FaultEventSchema(LocationSchema):
     id = serializers.CharField()
     occurred_at = serializers.DateTimeField()
     outage = serializers.IntegerField(allow_null=True)
+    why_no_outage = serializers.CharField(allow_null=True, help_text="If given, `open-outage` opens one.")

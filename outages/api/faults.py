@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import OpenApiExample, extend_schema
 from rest_framework import mixins, serializers, status, viewsets
+from rest_framework.decorators import action
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,7 +17,7 @@ from rest_framework.views import APIView
 from feeders.models import Network
 from foundation.errors import InputError
 from outages.api.fault_schema import EXAMPLE_EVENT, FaultEventSchema, LocationSchema, NewFaultEventSchema
-from outages.formats.locations import event_json, location_json
+from outages.formats.locations import event_json, location_json, why_no_outage
 from outages.models import Evidence, FaultEvent, Outage
 from outages.services import events, evidence
 
@@ -28,6 +29,7 @@ class FaultEventSerializer(FaultEventSchema):
             "network": event.network.name,
             "occurred_at": self.fields["occurred_at"].to_representation(event.occurred_at),
             **event_json(event, getattr(event, "location", None)),
+            "why_no_outage": why_no_outage(event),
         }
 
 
@@ -44,6 +46,7 @@ class FaultEventViewSet(viewsets.ReadOnlyModelViewSet[FaultEvent]):
     queryset = FaultEvent.objects.select_related("network", "location").defer("record")
     serializer_class = FaultEventSerializer
     filterset_class = FaultEventFilter
+    required_permission: str | None = None
 
     @extend_schema(
         request=NewFaultEventSchema,
@@ -62,6 +65,13 @@ class FaultEventViewSet(viewsets.ReadOnlyModelViewSet[FaultEvent]):
         body = self.get_serializer(event).data
         code = status.HTTP_202_ACCEPTED if is_new else status.HTTP_200_OK
         return Response(body, code, headers={"Location": body["url"]})
+
+    @extend_schema(request=None)
+    @action(["post"], True, url_path="open-outage", required_permission="outages.add_outage")
+    def open_outage(self, request: Request, pk: str) -> Response:
+        """Open the outage of a waveform record that was too old to open one unasked."""
+        events.open_outage(self.get_object())
+        return self.retrieve(request)
 
 
 class EvidenceSerializer(serializers.ModelSerializer[Evidence]):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import IO, Any
 
+from django.db.models import QuerySet
 from django.utils import timezone
 from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
@@ -41,7 +42,11 @@ class XmlParser(BaseParser):
 class NewMessageSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField(help_text=", ".join(messages.KINDS))
     occurred_at = serializers.DateTimeField()
-    device = serializers.CharField(required=False, help_text="For a trip, reclose or lockout.")
+    device = serializers.CharField(required=False, help_text="For a trip, reclose, lockout, open or close.")
+    phases = serializers.CharField(required=False, help_text="Of a device, such as B or AC. Default: all.")
+    fault_amps = serializers.JSONField(
+        required=False, help_text="Of a device: a current, or one for each of A, B and C."
+    )
     meter = serializers.CharField(required=False, help_text="The others need this, or one of the next three.")
     account = serializers.CharField(required=False)
     load = serializers.CharField(required=False)
@@ -73,6 +78,7 @@ class MessageSerializer(serializers.ModelSerializer[Message]):
         fields = [
             *("id", "reference", "kind", "occurred_at", "received_at", "sender", "note"),
             *("state", "reason", "network", "feeder", "subject", "account", "outage"),
+            *("phases", "fault_amps", "set_aside"),
         ]
 
     def to_representation(self, message: Message) -> dict[str, Any]:
@@ -85,14 +91,18 @@ class MessageFilter(filters.FilterSet):
     outage = filters.NumberFilter("outage_id")
     network = filters.CharFilter("network__name", "iexact")
     since = filters.IsoDateTimeFilter("occurred_at", "gte")
+    set_aside = filters.BooleanFilter(method="by_belief", label="Whether it was not believed")
 
     class Meta:
         model = Message
         fields = ["kind", "state", "reference"]
 
+    def by_belief(self, found: QuerySet[Message], name: str, is_set_aside: bool) -> QuerySet[Message]:
+        return (found.exclude if is_set_aside else found.filter)(set_aside="")
+
 
 class MessageViewSet(viewsets.ReadOnlyModelViewSet[Message]):
-    """Trips, recloses, lockouts, calls, last gasps and power-ups, each with the outage that it belongs to."""
+    """What devices, meters and customers have reported, each with the outage that it belongs to."""
 
     queryset = Message.objects.select_related("network")
     serializer_class = MessageSerializer

@@ -8,7 +8,7 @@ from rest_framework import serializers
 from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
 from outages.models import Outage
-from outages.services import lifecycle
+from outages.services import lifecycle, merge_preview
 
 LARGEST_COUNT = 2**31 - 1
 
@@ -54,7 +54,10 @@ class WithCause(Arguments):
 
 
 class Report(WithCause):
-    """Open an outage, or schedule a planned one. Give its device, its loads, or a number of customers."""
+    """Open an outage, or schedule a planned one. Give its device, its loads, or a number of customers.
+
+    One that is known already is added to, and not opened again.
+    """
 
     network = _text("the network's name")
     device = _text("the open device: all beyond it are off")
@@ -175,6 +178,9 @@ class Merge(Change):
         if (other := Outage.objects.filter(pk=number).first()) is None:
             raise serializers.ValidationError(f"There is no outage {number}.")
         return other
+
+    def preview(self, outage: Outage) -> merge_preview.MergePreview:
+        return merge_preview.preview(outage, self.validated_data["other"])
 
 
 class Split(Change):

@@ -7,54 +7,18 @@ from typing import Any
 from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from outages.api.outage_actions import CHANGES, Change, Correct, Report
+from outages.api.outage_actions import CHANGES, Change, Correct, Merge, Report
+from outages.api.outage_schema import MergePreviewSerializer, OutageSerializer, OutageSummarySerializer
 from outages.engine.causes import plain
 from outages.models import CauseWord, Outage
+from outages.services import lifecycle
 from outages.services.overview import Overview
-from outages.services.steps import Step, steps_of
-
-
-def _name_of(relation: str) -> serializers.CharField:
-    return serializers.CharField(source=f"{relation}.name", allow_null=True)
-
-
-class StepSerializer(serializers.Serializer[Step]):
-    started_at = serializers.DateTimeField()
-    ended_at = serializers.DateTimeField(allow_null=True)
-    how = serializers.CharField(help_text="What brought them back.")
-    customers = serializers.IntegerField()
-    kva = serializers.FloatField()
-    loads = serializers.ListField(child=serializers.CharField())
-
-
-class OutageSerializer(serializers.ModelSerializer[Outage]):
-    status = serializers.CharField(help_text=", ".join(Outage.Status.values))
-    cause = serializers.CharField(help_text=", ".join(Outage.Cause.values))
-    network, device, branch = _name_of("network"), _name_of("device"), _name_of("failed_branch")
-    fraction = serializers.FloatField(source="failed_fraction", allow_null=True)
-    notes = serializers.CharField()
-    steps = serializers.SerializerMethodField()
-
-    class Meta:
-        model = Outage
-        fields = [
-            *("id", "revision", "reference", "status", "is_planned", "merged_into"),
-            *("started_at", "confirmed_at", "assigned_at", "estimated_end_at", "ended_at"),
-            *("network", "substation", "feeder", "device", "device_source", "is_device_predicted"),
-            *("branch", "fraction", "cause", "cause_text", "notes"),
-            *("customers_off", "customers", "customer_minutes", "kva", "kva_minutes", "energy_kwh"),
-            *("momentary_operations", "momentary_customers", "steps"),
-        ]
-
-    @extend_schema_field(StepSerializer(many=True))
-    def get_steps(self, outage: Outage) -> Any:
-        return StepSerializer(steps_of(outage), many=True).data
 
 
 class OutageFilter(filters.FilterSet):
@@ -95,7 +59,7 @@ def _route(name: str) -> Callable[..., Response]:
 class OutageViewSet(viewsets.ReadOnlyModelViewSet[Outage]):
     """Every step answers with the outage as it then is, or with 409 where its state does not allow it."""
 
-    queryset = Outage.objects.prefetch_related("network", "device", "failed_branch", "note_entries")
+    queryset = Outage.objects.prefetch_related("network", "device", "failed_branch")
     serializer_class = OutageSerializer
     filterset_class = OutageFilter
     required_permission: str | None = None
@@ -113,15 +77,33 @@ class OutageViewSet(viewsets.ReadOnlyModelViewSet[Outage]):
     note = _route("note")
     undo = _route("undo")
 
-    @extend_schema(request=Report, responses={201: OutageSerializer}, description=Report.__doc__)
+    @extend_schema(
+        request=Report, responses={200: OutageSerializer, 201: OutageSerializer}, description=Report.__doc__
+    )
     def create(self, request: Request) -> Response:
         given = Report(data=request.data)
         given.is_valid(raise_exception=True)
-        return _shown(given.perform(), status.HTTP_201_CREATED)
+        outage = given.perform()
+        return _shown(outage, status.HTTP_200_OK if outage.revision else status.HTTP_201_CREATED)
 
     @extend_schema(request=Correct, description=Correct.__doc__)
     def partial_update(self, request: Request, pk: str) -> Response:
         return _perform(Correct, request, self.get_object())
+
+    @extend_schema(responses=OutageSummarySerializer(many=True), filters=False)
+    @action(detail=True, url_path="merge-candidates")
+    def merge_candidates(self, request: Request, pk: str) -> Response:
+        """The outages that it can be merged with, nearest in time first."""
+        others = self.paginate_queryset(lifecycle.merge_candidates(self.get_object()))  # type: ignore[arg-type]
+        return self.get_paginated_response(OutageSummarySerializer(others, many=True).data)
+
+    @extend_schema(request=Merge, responses=MergePreviewSerializer)
+    @action(["post"], True, url_path="merge-preview", required_permission="outages.change_outage")
+    def merge_preview(self, request: Request, pk: str) -> Response:
+        """What `merge` would do. Nothing is changed."""
+        given = Merge(data=request.data)
+        given.is_valid(raise_exception=True)
+        return Response(MergePreviewSerializer(given.preview(self.get_object())).data)
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     @action(detail=True)

@@ -14,6 +14,7 @@ from rest_framework.response import Response
 from feeders.models import Network
 from foundation.api.parsers import JsonParser, UploadParser
 from outages.engine.waveforms.channels import ROLES
+from outages.formats.locations import why_no_outage
 from outages.models import Recording, SagReport
 from outages.services import identify, recordings, sags
 from outages.services.early_warnings import early_warnings
@@ -27,6 +28,9 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
     network = serializers.CharField(source="ied.network.name")
     ied = serializers.CharField(source="ied.name")
     outage = serializers.IntegerField(source="event.outage_id", allow_null=True)
+    why_no_outage = serializers.SerializerMethodField(
+        help_text="If given, its event's `open-outage` opens one."
+    )
 
     class Meta:
         model = Recording
@@ -41,8 +45,12 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
             "reason",
             "event",
             "outage",
+            "why_no_outage",
             "summary",
         ]
+
+    def get_why_no_outage(self, recording: Recording) -> str | None:
+        return why_no_outage(recording.event)
 
 
 class RecordingUploadSerializer(serializers.Serializer[Any]):

@@ -16,7 +16,8 @@ from outages.api.outage_actions import Arguments
 from outages.formats.restoration import order_json
 from outages.models import Outage, SwitchingOrder
 from outages.services.restoration import orders, plans, ticking
-from outages.services.restoration.states import states_of
+from outages.services.restoration.progress import progress_of
+from outages.services.restoration.states import is_back_already, states_of
 
 TICKS = {"methods": ["post"], "detail": True, "required_permission": "outages.change_switchingorder"}
 
@@ -57,15 +58,20 @@ class SwitchingOrderSerializer(serializers.ModelSerializer[SwitchingOrder]):
     steps = serializers.ListField(child=serializers.DictField())
     return_steps = serializers.ListField(child=serializers.DictField())
     objection = serializers.CharField(allow_null=True, help_text="Why the next step must not be taken.")
+    progress = serializers.CharField(help_text="In words, such as Restoring or Withdrawn.")
 
     class Meta:
         model = SwitchingOrder
-        fields = ["id", "outage", "is_current", "made_at", "steps", "return_steps", "objection"]
+        fields = ["id", "outage", "is_current", "made_at", "steps", "return_steps", "objection", "progress"]
 
     def to_representation(self, instance: SwitchingOrder) -> dict[str, Any]:
-        is_live = instance.is_current and instance.next_step
-        reason = orders.objection(instance, states_of(instance.outage)) if is_live else ""
-        return order_json(instance) | {"objection": reason or None}
+        states = states_of(instance.outage) if instance.is_current and instance.next_step else None
+        return order_json(instance) | {
+            "objection": (states and orders.objection(instance, states)) or None,
+            "progress": progress_of(
+                instance, is_back_already=bool(states and is_back_already(instance, states))
+            ),
+        }
 
 
 class RestorationPlanView(APIView):

@@ -32,6 +32,13 @@ def location_json(location: Location) -> dict[str, Any]:
     }
 
 
+def why_no_outage(event: FaultEvent | None) -> str | None:
+    """Return the reason, if the event shows a lasting fault and waits for staff to ask for its outage."""
+    if event and event.role == FaultEvent.Role.JOINS and not event.outage_id:
+        return "The record was too old to open an outage unasked, and no known outage fits it."
+    return None
+
+
 def event_json(event: FaultEvent, location: Location | None) -> dict[str, Any]:
     found = location_json(location) if location else {"status": "pending"}
     return {"id": event.reference, **found, "outage": event.outage_id}

@@ -10,8 +10,10 @@ from django.db.models import Count, Exists, Field, OuterRef, Q
 from django.utils import timezone
 
 from foundation.models import Job
-from outages.models import DispatchPlan, Location, Message, Outage
+from outages.models import DispatchPlan, Location, Message, Note, Outage, StaffAction
+from outages.services import lifecycle
 from outages.services.dispatch import REPLAN_JOB
+from outages.services.explanation import Explanation
 from outages.services.lifecycle.editing import clock
 from outages.services.steps import Step, steps_of
 from outages.services.tracking.summary import each_once
@@ -35,6 +37,7 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    id: int
     at: datetime
     by: str  # empty where no user acted
     is_first: bool
@@ -43,7 +46,7 @@ class Entry:
 
 class Overview:
     def __init__(self, outage: Outage) -> None:
-        self.outage = outage
+        self.outage, self.explanation = outage, Explanation(outage)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -85,7 +88,7 @@ class Overview:
 
     @cached_property
     def neighbours(self) -> list[Outage]:
-        """Others on its feeder at the same time: those that it may be nested in, or be merged with."""
+        """Return the others on its feeder at the same time, in which it may be nested."""
         outage = self.outage
         if not outage.network_id:
             return []
@@ -103,12 +106,27 @@ class Overview:
         return {kind.label: counts[kind] for kind in Message.Kind if kind in counts}
 
     @cached_property
+    def set_aside(self) -> list[tuple[str, int]]:
+        """Return each reason for which reports of it were not believed, with their number."""
+        doubted = self.outage.messages.exclude(set_aside="").values_list("set_aside")
+        return list(doubted.annotate(count=Count("pk")).order_by("-count", "set_aside"))
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        return list(self.outage.note_entries.select_related("written_by"))
+
+    @cached_property
+    def last_action(self) -> StaffAction | None:
+        return lifecycle.last_action(self.outage)
+
+    @cached_property
     def history(self) -> list[Entry]:
         """Latest first."""
         logged = LogEntry.objects.get_for_object(self.outage).select_related("actor").order_by("-pk")
         names = _related_names([entry.changes or {} for entry in logged])
         return [
             Entry(
+                entry.pk,
                 entry.timestamp,
                 str(entry.actor or ""),
                 entry.action == LogEntry.Action.CREATE,
@@ -142,7 +160,7 @@ def _changes(entry: LogEntry, names: dict[tuple[str, str], str]) -> Iterator[Cha
         if entry.action == LogEntry.Action.CREATE and name not in _TOLD_AT_FIRST:
             continue
         before, after = (names.get((name, value)) or _readable(name, value) for value in values)
-        if before != after:
+        if before != after and (name, after) != ("action", "report"):
             yield Change(str(_FIELDS[name].verbose_name) if name in _FIELDS else name, before, after)
 
 

@@ -9,9 +9,12 @@ from feeders.services.maps import Marker, MarkerStyle, Overlay, Scale
 from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import SUSPECT_VARIANCE_FACTOR
 from outages.engine.location.ranking import REGION_PROBABILITY
+from outages.formats.locations import why_no_outage
 from outages.models import Evidence, Location, Outage
+from outages.services.explanation import Explanation
 
 register = template.Library()
+register.filter(why_no_outage)
 
 SHOWN_PLACES = 8
 MARKED_PLACES = 3
@@ -94,7 +97,8 @@ def _overlay(location: Location, outage: Outage | None, network: Snapshot) -> Ov
         values={place["branch"]: place["probability"] for place in location.candidates},
         scale=Scale(title="Chance of the fault", is_log=True, low=0.001, high=1.0, is_percent=True),
         focus=_feeder_branches(location, network),
-        open_devices=[*location.open_devices, *([outage.device.name] if outage and outage.device else [])],
+        open_devices=location.open_devices,
+        state=Explanation(outage).state_at_start() if outage else None,
         markers=markers,
     )
 

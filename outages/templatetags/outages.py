@@ -4,7 +4,10 @@ from django import template
 from django.utils import timezone
 from django.utils.html import format_html
 
+from feeders.services.maps import Overlay
 from outages.models import Outage
+from outages.services import operated
+from outages.services.explanation import Explanation
 
 register = template.Library()
 
@@ -22,6 +25,17 @@ STATUS_TONES: dict[str, str] = {
 def status_badge(outage: Outage) -> str:
     tone = STATUS_TONES.get(outage.status, "plain")
     return format_html('<span class="fw-badge fw-{}">{}</span>', tone, outage.get_status_display())
+
+
+@register.filter
+def overlay_at_start(outage: Outage) -> Overlay:
+    """Return its feeder, as it was switched when the outage had just begun."""
+    wiring = operated.network_of(outage).wiring
+    feeders = wiring.normal_feeder_names[wiring.normal.first_branch :]
+    own = [
+        b.name for b, feeder in zip(wiring.elements.branches, feeders, strict=True) if feeder == outage.feeder
+    ]
+    return Overlay(focus=own or None, state=Explanation(outage).state_at_start())
 
 
 @register.filter

@@ -1,6 +1,7 @@
 """`{% restoration_panel outage %}` holds forms of its own, so it must stand outside any other."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -12,8 +13,9 @@ from feeders.services.snapshots import snapshot
 from outages.formats.restoration import Json, order_json
 from outages.forms import OrderForm
 from outages.models import Outage
+from outages.services import operated
 from outages.services.restoration import orders
-from outages.services.restoration.states import states_of
+from outages.services.restoration.states import is_back_already, states_of
 
 register = template.Library()
 
@@ -44,20 +46,28 @@ def restoration_panel(context: template.Context, outage: Outage) -> Json:
             "repair_hours"
         ].help_text = "Empty for the outage's estimate, else the usual time."
     if order is None or not (outage.is_open or begun):
-        return panel
+        return panel | {"withdrawn": None if outage.is_open else outage.switching_orders.first()}
     states, plan, done = states_of(outage), order_json(order), order.done_steps
     for step in plan["steps"]:
         step["due_at"] = order.made_at + timedelta(minutes=step["minutes"])
     places = outage.location.candidates if outage.location and not outage.failed_branch else []
     isolated = sum(place["probability"] for place in places if place["branch"] in plan["faulted_branches"])
+    is_finished_by_closing = bool(order.next_step) and is_back_already(order, states)
+    next_step = None if is_finished_by_closing else order.next_step
+    # Once the order is over, its map shows the network as its restoration left it, and not as it is today.
+    restoring = [step.done_at for step in done if not step.is_return]
+    as_of = None if outage.is_open or next_step else (restoring[-1] if restoring else outage.started_at)
+    shown = plan_context(outage.network, plan, order.branch_minutes)
     return (
         panel
-        | plan_context(outage.network, plan, order.branch_minutes, states.now)
+        | shown
         | {
+            "overlay": replace(shown["overlay"], state=operated.operated_state(outage.network.pk, as_of)),
             "order": order,
             "objection": orders.objection(order, states),
-            "next_step": order.next_step,
-            "last_done": done[-1] if done else None,
+            "is_finished_by_closing": is_finished_by_closing,
+            "next_step": next_step,
+            "last_done": done[-1] if done and not is_finished_by_closing else None,
             "is_unconfirmed": not outage.failed_branch and outage.is_open,
             "chance_isolated": isolated if places else None,
             "earlier_steps": [step for each in reversed(begun) if each != order for step in each.done_steps],
@@ -66,7 +76,10 @@ def restoration_panel(context: template.Context, outage: Outage) -> Json:
 
 
 def plan_context(
-    network: Network, plan: Json, branch_minutes: dict[str, float], open_devices: Collection[str]
+    network: Network,
+    plan: Json,
+    branch_minutes: dict[str, float],
+    open_devices: Collection[str] | None = None,
 ) -> Json:
     """What the templates of a plan need."""
     topology = snapshot(network).normal

@@ -9,8 +9,9 @@ from foundation.management.base import ProductCommand
 from outages.engine.waveforms.channels import RATIOS, ROLES
 from outages.formats import comtrade
 from outages.formats.comtrade.summary import headline, phasor_rows
+from outages.formats.locations import why_no_outage
 from outages.models import Location
-from outages.services import identify, locating, recordings
+from outages.services import events, identify, locating, recordings
 
 
 class Command(ProductCommand):
@@ -30,6 +31,9 @@ class Command(ProductCommand):
             metavar="ROLE=NAME",
             help=f"correct the guess for one of {', '.join(ROLES)}; with no NAME it is absent",
         )
+        parser.add_argument(
+            "--open-outage", action="store_true", help="open its outage even if the record is old"
+        )
         parser.add_argument("--reverse-current", action="store_true", help="the currents are wired backwards")
         for ratio in RATIOS.values():
             parser.add_argument(
@@ -44,7 +48,9 @@ class Command(ProductCommand):
         files = _chosen(options["file"], options["record"])
         correction = _correction(options)
         if self.needs_database:
-            summary = _store(files, options["network"], options["ied"], correction)
+            summary = _store(files, options["network"], options["ied"], correction, options["open_outage"])
+        elif options["open_outage"]:
+            raise InputError("only a stored record opens an outage; give --network or --ied")
         else:
             summary = recordings.describe(comtrade.read(files), correction)
         for note in summary["notes"]:
@@ -79,6 +85,10 @@ class Command(ProductCommand):
         stored, location = summary["recording"], summary["location"]
         verb = "Stored" if stored["created"] else "Already stored"
         self.show(f"\n{verb} as record {stored['id']} of {stored['ied']}.")
+        if stored["why_no_outage"]:
+            self.show(f"{stored['why_no_outage']} To open one, repeat with --open-outage.")
+        elif stored["outage"]:
+            self.show(f"It belongs to outage {stored['outage']}.")
         if summary["fault"] and summary["reason"]:
             self.show(summary["reason"])
         elif summary["fault"] and not location:
@@ -122,13 +132,19 @@ def _correction(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _store(
-    files: comtrade.RecordFiles, network_name: str | None, ied_name: str | None, correction: dict[str, Any]
+    files: comtrade.RecordFiles,
+    network_name: str | None,
+    ied_name: str | None,
+    correction: dict[str, Any],
+    opens_outage: bool,
 ) -> dict[str, Any]:
     network = Network.objects.named(network_name) if network_name else None
     ied = identify.ied_named(ied_name, network) if ied_name else None
     [received] = recordings.receive([files], network=network, ied=ied, correction=correction)
     recording = received.recording
     recording.refresh_from_db()
+    if opens_outage and recording.event and why_no_outage(recording.event):
+        events.open_outage(recording.event)
     location = locating.locate_event(recording.event) if recording.event else None
     return recording.summary | {
         "reason": recording.reason or None,
@@ -138,6 +154,7 @@ def _store(
             "ied": recording.ied.name,
             "finding": recording.finding,
             "outage": recording.event and recording.event.outage_id,
+            "why_no_outage": why_no_outage(recording.event),
         },
         "location": location and _located(location),
     }

@@ -9,7 +9,7 @@ from outages.formats.restoration import Json, order_json
 from outages.models import Outage, SwitchingOrder
 from outages.services.lifecycle.editing import clock
 from outages.services.restoration import orders, plans, ticking
-from outages.services.restoration.states import states_of
+from outages.services.restoration.states import is_back_already, states_of
 
 LOADS_NAMED = 4
 
@@ -48,8 +48,11 @@ class Command(ProductCommand):
         if options["outage"] is not None:
             order = self._order(options, asked, is_on_an_order)
             result = order_json(order)
-            if reason := orders.objection(order, states_of(order.outage)):
+            states = states_of(order.outage)
+            if reason := orders.objection(order, states):
                 self.warn(f"Do not go on: {reason}.")
+            elif order.next_step and is_back_already(order, states):
+                self.warn(f"{order} is finished: closing the outage has logged the return to normal.")
         elif is_on_an_order or options["again"]:
             raise InputError("only an outage has a switching order; give --outage")
         elif not options["fault"]:
@@ -68,6 +71,11 @@ class Command(ProductCommand):
             raise InputError(f"there is no outage {options['outage']}")
         order = orders.current_order(outage)
         wants_new = options["again"] or options["fault"] or asked != plans.Options()
+        if order is None and not outage.is_open and (withdrawn := outage.switching_orders.first()):
+            status = outage.get_status_display().lower()
+            raise InputError(
+                f"{withdrawn} was withdrawn: {outage} is {status}, so nobody is waiting for supply"
+            )
         if not is_on_an_order:
             return orders.make(outage, options["fault"], asked) if wants_new or order is None else order
         if order is None or wants_new:

@@ -201,12 +201,17 @@ def _store(network: Network, events: list[tuple[Outage, Steps]]) -> None:
         Note(outage=outage, text=NOTE, written_at=outage.started_at) for outage in outages
     )
 
+    moments = {
+        at: bulk.moment(datetime.fromtimestamp(at, UTC)) for at in {at for off in spans for at in off[:2]}
+    }
+    load_ids = [wiring.load_ids[load.name.lower()] for load in loads]
+    load_sizes = [(load.customers, load.kw, round(load_kva(load), 6)) for load in loads]
+
     def when(off: Off) -> tuple[Any, ...]:
-        times = (bulk.moment(datetime.fromtimestamp(at, UTC)) for at in off[:2])
-        return outages[off.outage].pk, wiring.load_ids[loads[off.point].name.lower()], "", *times
+        return outages[off.outage].pk, load_ids[off.point], "", moments[off.start], moments[off.end]
 
     def size(off: Off) -> tuple[Any, ...]:
-        return loads[off.point].customers, loads[off.point].kw, round(load_kva(loads[off.point]), 6)
+        return load_sizes[off.point]
 
     times, sizes = ("outage_id", "load_id", "phases", "started_at", "ended_at"), ("customers", "kw", "kva")
     stated = ("how", "basis", "source", "is_end_inferred", "momentary_operations")

@@ -12,6 +12,7 @@ from feeders.models import Branch, Bus, Customer, Ied, Load, Network
 from feeders.services import register
 from feederwise.demo.model import build_utility
 from foundation.errors import InputError
+from foundation.services import bulk
 
 NAME = "demo"
 FIRST_ACCOUNT = 100_001
@@ -67,7 +68,9 @@ def store_customers(network: Network) -> None:
     """An account and a meter for each customer that a load counts."""
     counts = Load.objects.filter(network=network).values_list("pk", "customers")
     load_ids = (load_id for load_id, customers in counts for _ in range(customers))
-    Customer.objects.bulk_create(
-        Customer(network=network, account=str(number), meter=f"M{number}", load_id=load_id)
+    blank = ("name", "address", "phone", "phases")
+    rows = (
+        (network.pk, load_id, str(number), f"M{number}", *[""] * len(blank))
         for number, load_id in enumerate(load_ids, FIRST_ACCOUNT)
     )
+    bulk.insert_new(Customer, ("network_id", "load_id", "account", "meter", *blank), rows)

@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.utils import timezone
+from django.utils.html import format_html
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
@@ -103,7 +104,8 @@ class MessageAdmin(ModelAdmin):
 
     @display(description="set aside, because")
     def doubt(self, message: Message) -> str | None:
-        return capfirst(message.set_aside) or None
+        wrapped = '<div style="min-width: 14rem; white-space: normal">{}</div>'
+        return format_html(wrapped, capfirst(message.set_aside)) if message.set_aside else None
 
     @display(description="from")
     def sent_by(self, message: Message) -> str:

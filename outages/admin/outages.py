@@ -76,6 +76,8 @@ class OutageAdmin(ModelAdmin):
 
     @display(description="open device")
     def open_device(self, outage: Outage) -> str:
+        if not outage.device and outage.device_source and outage.customers == 1:
+            return "None: one customer"
         return f"{outage.device or '-'}{' (predicted)' * outage.is_device_predicted}"
 
     @display(description="customers", ordering="customers")

@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers, status, viewsets
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -90,12 +90,14 @@ class OutageViewSet(viewsets.ReadOnlyModelViewSet[Outage]):
     def partial_update(self, request: Request, pk: str) -> Response:
         return _perform(Correct, request, self.get_object())
 
-    @extend_schema(responses=OutageSummarySerializer(many=True), filters=False)
+    @extend_schema(
+        responses=inline_serializer("MergeCandidates", {"results": OutageSummarySerializer(many=True)})
+    )
     @action(detail=True, url_path="merge-candidates")
     def merge_candidates(self, request: Request, pk: str) -> Response:
         """The outages that it can be merged with, nearest in time first."""
-        others = self.paginate_queryset(lifecycle.merge_candidates(self.get_object()))  # type: ignore[arg-type]
-        return self.get_paginated_response(OutageSummarySerializer(others, many=True).data)
+        others = lifecycle.merge_candidates(self.get_object())
+        return Response({"results": OutageSummarySerializer(others, many=True).data})
 
     @extend_schema(request=Merge, responses=MergePreviewSerializer)
     @action(["post"], True, url_path="merge-preview", required_permission="outages.change_outage")

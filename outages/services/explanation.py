@@ -94,11 +94,18 @@ class Explanation:
     @cached_property
     def returns_to_normal(self) -> list[str]:
         """Return what closing the outage would log, of the switching that is still in place."""
-        own = {each.switch: each for each in self.entries if each.key in self._switched_for_it}
+        own = {each.switch: each for each in self.entries}
         if not own:
             return []
         state = operated.known_state(operated.network_id_of(self.outage))
-        return [_way_back(entry) for switch, entry in own.items() if switch in state]
+        still_open = {key for each in self.openings if not each.ended_at and (key := each.operation_id)}
+        opened = {each.switch for each in self.entries if each.key in still_open}
+        return [
+            _way_back(entry)
+            for switch, entry in own.items()
+            # A device that it has closed again may since have opened in another outage.
+            if switch in state and (switch in opened or not state[switch] or switch.kind == "jumper")
+        ]
 
     @cached_property
     def guesses(self) -> list[str]:
@@ -134,11 +141,6 @@ class Explanation:
                 switch = operated.device_switch(network, name)
                 state[switch] = state.get(switch) or ALL
         return state
-
-    @cached_property
-    def _switched_for_it(self) -> set[int | None]:
-        running = {each.operation_id for each in self.openings if not each.ended_at}
-        return running | set(self.outage.own_operations.values_list("operation", flat=True))
 
     def _has_call_at(self, moment: datetime) -> bool:
         second = timedelta(seconds=1)
@@ -178,7 +180,7 @@ def _wording(openings: list[Opening]) -> str:
     kind, name = element_of(first := openings[0])
     if kind in ("device", "cut", "jumper"):
         return {
-            "device": f"{first.device.get_kind_display() if first.device else ''} {name}",
+            "device": f"{name} ({first.device.get_kind_display().lower()})" if first.device else name,
             "cut": f"Cut in {name}",
             "jumper": f"Jumper {name} removed",
         }[kind]

@@ -10,7 +10,7 @@ from feeders.models import Branch, Device
 from feeders.services.register import store
 from foundation.errors import Conflict, InputError
 from foundation.models import Job
-from outages.models import Crew, CrewOrder, DispatchSettings, Outage, Step
+from outages.models import Crew, CrewOrder, DispatchSettings, Outage
 from outages.services import dispatch, lifecycle, orders
 from tests.outages.dispatch_cases import TOWN, located_outage, network_of
 
@@ -93,9 +93,9 @@ def test_a_breaker_seen_open_raises_the_stake_of_a_fused_lateral(town):
 
 def test_a_partly_restored_outage_counts_only_those_who_are_still_off(town, run_jobs):
     hire(1)
-    trunk = located_outage(town, {"b-c": 1.0}, device=Device.objects.get(name="CB"))
-    sizes = {"at c": [600, 600, 600], "at e": [399, 300, 300], "at h": [1, 100, 100]}
-    Step.objects.create(outage=trunk, started_at=trunk.started_at, loads=sizes)
+    trunk = located_outage(town, {"b-c": 1.0})
+    lifecycle.confirm(trunk, device="CB")
+    Job.objects.all().delete()  # or it would be located afresh
     hamlet = store("hamlet", network_of([("s", "a", 0.4)], loads=[("a", 500, 500.0, False)])).network
     other = located_outage(hamlet, {"s-a": 1.0})
     assert [(order.outage, order.area["customers"]) for order in planned()] == [(trunk, 1000), (other, 500)]

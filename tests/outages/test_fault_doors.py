@@ -1,12 +1,14 @@
 """Fault events through the command line, the API and the admin, on the simulated utility."""
 
 import json
+from datetime import timedelta
 
 import pytest
 from django.core.management import CommandError
 from django.utils import timezone
 
 from feeders.services import operations as switching
+from feederwise.demo.simulator import SOME_MORNING
 from outages.models import Crew, CrewOrder, FaultEvent, Outage
 from outages.services import lifecycle
 from outages.templatetags.location import location_panel
@@ -59,7 +61,7 @@ def test_a_record_that_fails_the_screen_still_opens_its_outage(locate):
 
 def test_a_fault_is_found_where_switching_has_moved_it(network, locate):
     moved = {"opened": ["lake_recloser"], "closed": ["tie_north_lake"]}
-    switching.switch(network, **moved)
+    switching.switch(network, at=SOME_MORNING - timedelta(hours=1), **moved)
     event, _ = simulate("lake_l16", relay_of="north", **moved)
     chances = {each["branch"]: each["probability"] for each in locate(event)["candidates"]}
     assert chances["lake_l16"] > 0.05  # no meter there has reported, so the laterals rival it

@@ -1,8 +1,11 @@
 """From a relay's waveforms to a crew's order, with the real locator. OpenDSS simulates the faults."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
 
 from feederwise.demo import recordings as demo
 from feederwise.demo.waveforms import Recorder, meter_record, relay_record
@@ -10,6 +13,8 @@ from outages.formats.comtrade.writer import write
 from outages.models import Crew, CrewOrder, Outage, Recording
 from outages.services.early_warnings import early_warnings
 from tests.demo_utility import simulate, store_network
+
+JUST_NOW = timezone.now().replace(microsecond=0) - timedelta(minutes=10)  # an old record opens no outage
 
 
 @pytest.fixture
@@ -29,7 +34,7 @@ def probabilities():
 
 
 def test_an_uploaded_record_is_located_and_late_meters_sharpen_it(network, api, run_jobs):
-    event, _ = simulate("mill_l35", 0.4, "BG", 2)
+    event, _ = simulate("mill_l35", 0.4, "BG", 2, occurred_at=JUST_NOW)
     rng = np.random.default_rng(1)
     upload(api, relay_record(event, Recorder(), rng))
     run_jobs()
@@ -49,7 +54,7 @@ def test_an_uploaded_record_is_located_and_late_meters_sharpen_it(network, api, 
 @pytest.mark.parametrize("door", ["api", "command"])
 def test_a_fruitless_patrol_reranks_the_places_and_replans(network, api, command, run_jobs, door):
     """With the relay alone, every lateral at the right distance is a candidate."""
-    event, _ = simulate("north_l78", 0.5, "BG", 0.5)
+    event, _ = simulate("north_l78", 0.5, "BG", 0.5, occurred_at=JUST_NOW)
     upload(api, relay_record(event, Recorder(), np.random.default_rng(1)))
     run_jobs()
     before = probabilities()

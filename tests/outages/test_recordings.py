@@ -22,8 +22,9 @@ from outages.formats import comtrade
 from outages.formats.comtrade.writer import write
 from outages.models import FaultEvent, Location, Outage, Recording, RecordingSettings, SagReport
 from outages.services import events, recordings
-from tests.outages.waveform_cases import DURING, MOMENT, PRE
+from tests.outages.waveform_cases import DURING, PRE
 
+MOMENT = timezone.now().replace(microsecond=0) - timedelta(hours=2)  # an old record opens no outage
 NO_CURRENTS = np.array([1, 1, 1, np.nan, np.nan, np.nan])
 BACKWARDS = np.repeat([1, -1], 3)
 BLIP = {"fault_cycles": 1.2, "load_kept": 1}
@@ -242,13 +243,13 @@ def test_pages_check_permissions(network, client, django_user_model):
 
 
 def test_read_comtrade_needs_no_database(tmp_path, settings):
-    settings.TIME_ZONE = "America/Chicago"
+    settings.TIME_ZONE = "America/Phoenix"  # the same offset all year
     output = io.StringIO()
     call_command("read_comtrade", str(saved(tmp_path, files())), "--json", "--channel", "vc=", stdout=output)
     result = json.loads(output.getvalue())
     assert (result["samples"], result["duration_s"]) == (1088, pytest.approx(1087 / 3840))
-    assert result["start"].startswith("2026-03-04T05:06:06.8")
-    assert result["start"].endswith("-06:00")
+    assert result["start"].startswith(f"{MOMENT - timedelta(seconds=1):%Y-%m-%dT%H:%M:%S}.8")
+    assert result["start"].endswith("-07:00")
     assert [(each["name"], each["unit"]) for each in result["channels"]][2:4] == [("VC", "V"), ("IA", "A")]
     assert (result["fault"]["fault_type"], result["fault"]["pre"]["v"][2]) == ("AG", None)
 
@@ -260,6 +261,34 @@ def test_read_comtrade_stores_a_record(tmp_path, network, command):
     result = command("read_comtrade", path, "--network", "town", "--ied", "r1", "--json")
     assert result["recording"]["outage"] == Outage.objects.get().pk
     assert "Already stored" in command("read_comtrade", path, "--ied", "r1")
+
+
+@pytest.mark.parametrize("door", ["record", "event", "api", "command"])
+def test_an_old_record_opens_an_outage_only_when_asked(tmp_path, network, api, admin_client, command, door):
+    path = saved(tmp_path, files(after_s=-40 * 86400))
+    said = command("read_comtrade", path, "--network", "town")
+    assert "too old to open an outage unasked" in said
+    assert "--open-outage" in said
+    event, [listed] = FaultEvent.objects.get(), api.get("/api/v1/recordings/").json()["results"]
+    assert (event.location.fault_type, listed["outage"], Outage.objects.count()) == ("AG", None, 0)
+    assert "too old" in listed["why_no_outage"]
+
+    if door == "command":
+        command("read_comtrade", path, "--network", "town", "--open-outage")
+    elif door == "api":
+        for _ in range(2):
+            answer = api.post(f"/api/v1/fault-events/{event.pk}/open-outage/").json()
+            assert (answer["outage"], answer["why_no_outage"]) == (Outage.objects.get().pk, None)
+    else:
+        page, pk = ("recording", listed["id"]) if door == "record" else ("faultevent", event.pk)
+        shown = admin_client.get(reverse(f"admin:outages_{page}_change", args=[pk])).text
+        button = reverse("admin:outages_faultevent_open", args=[event.pk])
+        assert "too old" in shown
+        assert button in shown
+        assert "record when supply was back" in admin_client.post(button, follow=True).text
+    outage = Outage.objects.get()
+    assert outage.customers == 900
+    assert abs(outage.started_at - (MOMENT - timedelta(days=40))) < timedelta(milliseconds=1)
 
 
 def contract_event(number, moment):

@@ -39,12 +39,13 @@ def tick(order: SwitchingOrder, number: int, at: datetime | None = None, user: U
             raise InputError(
                 f"step {number} cannot have been done at {clock(at)}: {former} at {clock(earliest)}"
             )
-        step.operation = None
-        if not is_back_already(order, states):
+        needs_logging = not is_back_already(order, states)
+        step.operation, step.done_at, step.done_by = None, at, user
+        step.save()  # first, or an outage that this step ends would withdraw its order as never begun
+        if needs_logging:
             _operate(edit, step, at)
+            step.save()
         edit.log("switching", str(step))
-        step.done_at, step.done_by = at, user
-        step.save()
 
 
 def untick(order: SwitchingOrder, number: int, user: User | None = None) -> None:

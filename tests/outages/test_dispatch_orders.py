@@ -95,15 +95,16 @@ def test_a_partly_restored_outage_counts_only_those_who_are_still_off(town, run_
     hire(1)
     trunk = located_outage(town, {"b-c": 1.0})
     lifecycle.confirm(trunk, device="CB")
-    Job.objects.all().delete()  # or it would be located afresh
     hamlet = store("hamlet", network_of([("s", "a", 0.4)], loads=[("a", 500, 500.0, False)])).network
     other = located_outage(hamlet, {"s-a": 1.0})
     assert [(order.outage, order.area["customers"]) for order in planned()] == [(trunk, 1000), (other, 500)]
 
     lifecycle.restore(trunk, loads=["at c", "at h"])
     run_jobs()
-    assert [(order.outage, order.area["customers"]) for order in proposals()] == [(other, 500), (trunk, 399)]
-    assert proposals()[1].area["priority_load_kw"] == 0
+    stakes = [
+        (order.outage, order.area["customers"], order.area["priority_load_kw"]) for order in proposals()
+    ]
+    assert (stakes[0], set(stakes[1:])) == ((other, 500, 0), {(trunk, 399, 0)})  # the trunk is located afresh
 
 
 def test_a_short_patrol_leaves_crews_free(town):

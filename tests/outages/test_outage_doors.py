@@ -170,7 +170,7 @@ def test_the_api_and_the_command_preview_a_merge_and_change_nothing(pair, api, c
 def test_a_preview_names_the_switching_order_that_moves(town, api):
     fuse = lifecycle.report(town, device="F1", started_at=at(0))
     trunk = lifecycle.report(town, device="R", started_at=at(0))
-    ticking.tick(order := switching_orders.make(trunk, "l2"), 1, at(10))
+    ticking.tick(order := switching_orders.make(trunk, "l3"), 1, at(10))
     preview = api.post(f"/api/v1/outages/{fuse.pk}/merge-preview/", {"other": trunk.pk}).json()
     assert (preview["moved_orders"], preview["withdrawn_orders"]) == ([order.pk], [])
 
@@ -183,7 +183,8 @@ def test_closing_says_what_goes_back_to_normal(town, read, submit):
 
 
 def test_closing_can_leave_the_switching_in_place(town, submit):
-    closed = submit(half_switched(town), "close", at="2025-06-10 14:00", keep_switching="on")
+    lifecycle.restore(outage := half_switched(town), at=at(120), closed=["R"])
+    closed = submit(outage, "close", keep_switching="on")
     assert "Still to be logged, once it is done: close S, open T." in words(closed)
     assert {each.name for each in operations.network_state(town)} == {"s", "t"}
 
@@ -302,9 +303,16 @@ def test_an_order_never_begun_reads_as_withdrawn(town, read, admin_client, api, 
         command("restore", "--outage", outage.pk)
 
 
+def test_an_order_of_one_step_is_finished_by_it(town, api):
+    order = switching_orders.make(lifecycle.report(town, device="R", started_at=at(0)), "l2")
+    assert (
+        api.post(f"/api/v1/switching-orders/{order.pk}/tick/", {"step": 1}).json()["progress"] == "Finished"
+    )
+
+
 def test_an_order_that_the_closing_finished_offers_no_ticks(town, admin_client, api):
     outage = lifecycle.report(town, device="R", started_at=at(0))
-    ticking.tick(order := switching_orders.make(outage, "l2"), 1, at(10))
+    ticking.tick(order := switching_orders.make(outage, "l3"), 1, at(10))
     buttons = f"/switchingorder/{order.pk}/do/"
     assert buttons in admin_client.get(url_of(outage)).text
     lifecycle.close(outage, at=at(60))

@@ -68,7 +68,9 @@ class ControlRoom:
         if (done := StaffAction.objects.first()) != last:
             with transaction.atomic():
                 lifecycle.undo(done.outage)
-                invariants.assert_same(before, invariants.record(), "undo did not return to the earlier state")
+                invariants.assert_same(
+                    before, invariants.record(), "undo did not return to the earlier state"
+                )
                 transaction.set_rollback(True)
         return result
 
@@ -210,7 +212,9 @@ class ControlRoom:
 
     def hear_from_device(self):
         kind = self.pick(["trip", "trip", "reclose", "lockout", "open", "close"])
-        self._receive([(kind, self.pick(DEVICES if kind in ("open", "close") else DEVICES[:2]), self.minutes())])
+        self._receive(
+            [(kind, self.pick(DEVICES if kind in ("open", "close") else DEVICES[:2]), self.minutes())]
+        )
 
     def hear_from_customers(self):
         kind, minutes = self.pick(["last_gasp", "call", "power_up"]), self.minutes()

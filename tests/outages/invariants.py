@@ -102,7 +102,9 @@ class Facts:
         """
         state = self._state(at)
         opened = {(branch_of(name), phase) for (name, phase), is_open in state.items() if is_open}
-        jumpers = [(name[1:], phase) for (name, phase), is_open in state.items() if "-" in name and not is_open]
+        jumpers = [
+            (name[1:], phase) for (name, phase), is_open in state.items() if "-" in name and not is_open
+        ]
         running, alone = [each for each in self.openings if covers(each, at)], set()
         for each in (each for each in running if each.basis != "logged"):
             if each.load__name:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from feeders.services import operations as switching
 from outages.models import Outage
 from outages.services import lifecycle
+from outages.services.steps import steps_of
 from tests.demo_utility import lines, simulate, store_network
 
 TRANSFER = {"opened": ["lake_recloser"], "closed": ["tie_north_lake"]}
@@ -60,14 +61,15 @@ def test_crews_search_beyond_a_device_that_was_noted_as_open_before_the_report(
 def test_a_report_counts_the_customers_of_its_own_time(network, start):
     everybody = lifecycle.report(network, device="lake", is_planned=True).customers
     switching.switch(network, **TRANSFER)
-    assert lifecycle.report(network, device="lake", started_at=start).customers == everybody
+    earlier = lifecycle.report(network, device="lake", started_at=start)
+    assert earlier.customers == everybody
+    lifecycle.close(earlier, at=start + timedelta(minutes=10))
     assert lifecycle.report(network, device="lake").customers < everybody
 
 
 @pytest.mark.parametrize("noted_minutes", [-1, 5])
 def test_a_record_is_located_after_its_breaker_is_noted_as_open(network, record, start, noted_minutes):
-    switching.switch(network, opened=["north"])
-    network.switchings.update(switched_at=start + timedelta(minutes=noted_minutes))
+    switching.switch(network, opened=["north"], at=start + timedelta(minutes=noted_minutes))
     record("north_l10")
     assert (first_place(), live().get().customers) == ("north_l10", 2355)
 
@@ -77,6 +79,23 @@ def test_a_record_is_located_after_its_outages_load_has_been_moved(network, reco
     switching.switch(network, **TRANSFER)
     record("lake_l16")
     assert first_place() == "lake_l16"
+
+
+def test_a_late_record_is_located_on_the_network_of_its_own_time(network, record, start):
+    switching.switch(network, **TRANSFER, at=start + timedelta(minutes=10))
+    record("lake_l16")
+    assert first_place() == "lake_l16"
+
+
+def test_a_close_onto_the_fault_is_part_of_the_same_outage(network, record, start, api, run_jobs):
+    told = [("trip", 0), ("reclose", 600), ("trip", 600.3)]
+    times = ((kind, start + timedelta(seconds=seconds)) for kind, seconds in told)
+    api.post(
+        "/api/v1/messages/", [{"kind": kind, "device": "north", "occurred_at": at} for kind, at in times]
+    )
+    record("north_l10")
+    record("north_l10", 600)
+    assert (live().get().fault_events.count(), first_place()) == (2, "north_l10")
 
 
 def test_a_record_opens_nothing_after_staff_have_closed_its_outage(network, record, start):
@@ -92,7 +111,7 @@ def test_the_shots_of_a_reclosing_breaker_are_one_outage_in_any_order(record, st
                 record("north_l10", seconds)
             outage = live().get()
             assert (outage.started_at, outage.fault_events.count()) == (start, 3)
-            assert outage.steps.get().started_at == start
+            assert [step.started_at for step in steps_of(outage)] == [start]
             transaction.set_rollback(True)
 
 

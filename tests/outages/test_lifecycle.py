@@ -94,10 +94,19 @@ def test_an_impossible_step_changes_nothing(town, step, complaint):
     assert outage.revision == stored.revision
 
 
-@settings(phases=[Phase.generate], derandomize=True, max_examples=20, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    phases=[Phase.generate],
+    derandomize=True,
+    max_examples=20,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(
     st.lists(
-        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)), min_size=2, max_size=4, unique_by=lambda span: span[0],
+        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)),
+        min_size=2,
+        max_size=4,
+        unique_by=lambda span: span[0],
     )
 )
 def test_nested_outages_count_each_dark_minute_and_each_interruption_once(town, spans):

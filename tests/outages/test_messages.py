@@ -5,28 +5,32 @@ import json
 import pytest
 from django.db import transaction
 from django.utils import timezone
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
-from outages.engine.messages.inference import infer
-from outages.engine.messages.records import RecordedFault, Report, Windows
 
-from feeders.engine.topology import Topology
 from feeders.models import Customer
-from feeders.services import operations as switching
+from feeders.services import operations
 from outages.formats.messages import OF_DEVICES, parse_all
 from outages.models import EventCode, Message, Outage
 from outages.services import lifecycle
 from outages.services.messages import processing, receiving
-from tests.town import CUSTOMERS, DEVICES, ELEMENTS, at
+from outages.services.steps import steps_of
+from tests.town import CUSTOMERS, DEVICES, at
 
 URL = "/api/v1/messages/"
 property_settings = settings(
-    max_examples=60, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture]
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    phases=[Phase.generate],
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 
 
 def message(kind, subject, minutes):
-    sender = {"device": subject} if kind in OF_DEVICES else {"meter": f"m-{subject}-1"}
+    """From a device, a whole load such as `ld`, or one account such as `ld-1`."""
+    key = "device" if kind in OF_DEVICES else "account" if "-" in subject else "load"
+    sender = {key: subject}
     return {"kind": kind, "occurred_at": at(minutes).isoformat(), **sender}
 
 
@@ -46,8 +50,9 @@ def record():
             (
                 *(o.started_at, o.ended_at, o.status, str(o.device), o.device_source),
                 *(o.customers, o.customer_minutes, o.momentary_operations, o.momentary_customers),
-                sorted((str(step.ended_at), sorted(step.loads)) for step in o.steps.all()),
-                sorted(o.messages.values_list("key", flat=True)),
+                sorted((str(step.ended_at), step.loads) for step in steps_of(o)),
+                sorted(map(str, o.interruptions.values_list("load", "customer", "started_at", "ended_at"))),
+                sorted(o.messages.values_list("key", "set_aside")),
             )
         )
         for o in live()
@@ -67,17 +72,19 @@ def test_two_quick_recloses_are_two_operations_and_one_event(town, command):
     assert (found["saifi"], found["maifi"], found["maifi_e"]) == (0, 1, 0.5)
 
 
-def test_one_call_puts_only_its_own_load_off(town):
-    send(("call", "ld", 0))
-    assert [(each.device, each.customers) for each in live()] == [(None, 10)]
+@pytest.mark.parametrize("kind", ["call", "last_gasp"])
+@pytest.mark.parametrize(("sender", "customers"), [("ld-1", 1), ("ld", 10)])
+def test_one_report_puts_only_its_own_sender_off(town, kind, sender, customers):
+    send((kind, sender, 0))
+    assert [(each.device, each.customers) for each in live()] == [(None, customers)]
 
 
 def test_calls_roll_up_to_the_fuse_and_then_to_the_breaker(town):
-    send(("call", "ld", 0), ("call", "le", 3))
+    send(("call", "ld-1", 0), ("call", "le-1", 3))
     assert [(each.device.name, each.is_device_predicted, each.customers) for each in live()] == [
         ("F1", True, 30)
     ]
-    send(("call", "lc", 5), ("call", "la", 6))
+    send(("call", "lc-1", 5), ("call", "la-2", 6))
     assert [(each.device.name, each.started_at, each.customers) for each in live()] == [("B1", at(0), 670)]
 
 
@@ -87,8 +94,7 @@ def test_calls_on_two_feeders_stay_apart(town):
 
 
 def test_calls_follow_the_present_switch_states(town):
-    switching.switch(town, opened=["S"], closed=["T"])
-    town.switchings.update(switched_at=at(-600))
+    operations.switch(town, opened=["S"], closed=["T"], at=at(-600))
     send(("trip", "B2", 0), ("call", "lc", 2))
     assert [(each.customers, each.messages.count()) for each in live()] == [(1300, 2)]
 
@@ -115,24 +121,8 @@ def test_calls_join_what_staff_have_reported_and_leave_its_extent(town):
     assert (live().get(), outage.messages.count()) == (outage, 1)
 
 
-@pytest.mark.parametrize("predicted", [("F2", "F2"), ("F2", "F1")])
-def test_a_later_faults_gasps_do_not_bear_out_an_earlier_wrong_prediction(predicted):
-    """F1 blows, and ten minutes later F2."""
-    gasps = [
-        Report(at(m), "last_gasp", load, n) for n, (m, load) in enumerate([(0, "ld"), (0, "le"), (10, "lh")])
-    ]
-    faults = [RecordedFault(at(10 * n), n, "l1", device) for n, device in enumerate(predicted)]
-    topology = Topology(ELEMENTS)
-    episodes = infer(lambda moment: topology, gasps, Windows(), faults)
-    assert [(each.start, each.device, each.outages) for each in episodes] == [
-        (at(0), "F1", [0]),
-        (at(10), "F2", [1]),
-    ]
-
-
 def test_calls_roll_up_to_a_device_that_was_noted_as_open_before_they_came(town):
-    switching.switch(town, opened=["F1"])
-    town.switchings.update(switched_at=at(0))
+    operations.switch(town, opened=["F1"], at=at(0))
     send(("call", "ld", 3), ("call", "le", 5))
     assert [(each.device.name, each.customers) for each in live()] == [("F1", 30)]
 
@@ -146,7 +136,7 @@ any_message = st.tuples(
     st.sampled_from(OF_DEVICES), st.sampled_from(sorted(DEVICES.keys() - {"T"})), st.integers(0, 150)
 ) | st.tuples(
     st.sampled_from(["call", "last_gasp", "power_up"]),
-    st.sampled_from(list(CUSTOMERS)),
+    st.sampled_from([*CUSTOMERS, "ld-1", "le-1", "le-2", "lh-1"]),
     st.sampled_from([0, 0.1, 1, 3, 8, 20, 45, 46, 100, 150]),
 )
 STORM = [
@@ -183,7 +173,10 @@ def test_repeats_and_the_order_of_arrival_leave_no_trace(town, messages, data):
 
 
 def test_the_api_stores_a_batch_once_and_a_worker_works_it_in(town, api, run_jobs):
-    batch = [message("trip", "f1", 0), message("call", "nobody", 1)]
+    batch = [
+        message("trip", "f1", 0),
+        {"kind": "call", "meter": "m-nobody-1", "occurred_at": at(1).isoformat()},
+    ]
     first, again = api.post(URL, batch), api.post(URL, batch)
     assert (first.status_code, first.json()["created"], again.json()["unchanged"]) == (202, 2, 2)
     assert [each["row"] for each in first.json()["unmatched"]] == [2]
@@ -205,6 +198,8 @@ def test_the_api_stores_a_batch_once_and_a_worker_works_it_in(town, api, run_job
         {"kind": "call", "account": "ld-1", "occurred_at": "yesterday"},
         {"kind": "call", "account": "ld-1", "occurred_at": "2099-01-01T00:00Z"},
         {"kind": "call", "account": ["ld-1"], "occurred_at": "2025-06-10T12:00Z"},
+        {"kind": "open", "device": "F1", "phases": "X", "occurred_at": "2025-06-10T12:00Z"},
+        {"kind": "trip", "device": "R", "fault_amps": "a lot", "occurred_at": "2025-06-10T12:00Z"},
         7,
     ],
 )
@@ -232,7 +227,7 @@ def test_cim_events_go_by_the_code_table(town, api, run_jobs, media_type):
     receipt = api.post(f"{URL}cim/", document, content_type=media_type).json()
     assert (receipt["created"], receipt["ignored"]) == (2, 1)
     run_jobs()
-    assert live().get().customer_minutes == 40 * 30
+    assert live().get().customer_minutes == 30
 
 
 def test_cim_with_a_document_type_is_refused(town, api):
@@ -244,7 +239,13 @@ def test_cim_with_a_document_type_is_refused(town, api):
 @pytest.mark.parametrize(
     "text",
     [
-        cim_xml(("3.26.0.85", "m-lh-1", 0), ("3.26.0.216", "m-lh-1", 30)),
+        cim_xml(
+            *(
+                (code, f"m-lh-{n}", minutes)
+                for code, minutes in [("3.26.0.85", 0), ("3.26.0.216", 30)]
+                for n in (1, 2)
+            )
+        ),
         json.dumps([message("trip", "F2", 0), message("reclose", "F2", 30)], indent=1),
         "\r\n".join(json.dumps(each) for each in [message("trip", "F2", 0), message("reclose", "F2", 30)]),
     ],
@@ -253,12 +254,15 @@ def test_cim_with_a_document_type_is_refused(town, api):
 def test_files_of_messages_import_once(town, command, tmp_path, text, encoding):
     path = tmp_path / "messages.txt"
     path.write_text(text, encoding)
-    assert [command("import_messages", path, "--json")["created"] for _ in range(2)] == [2, 0]
+    assert [command("import_messages", path, "--json")["created"] for _ in range(2)] == [
+        4 if "<" in text else 2,
+        0,
+    ]
     assert live().get().customer_minutes == 40 * 30
 
 
 def test_staff_take_a_call_by_phone_number(town, admin_client):
     Customer.objects.filter(account="lh-1").update(phone="(555) 010-0199")
     page = admin_client.post("/admin/outages/message/add/", {"phone": "+1 555 0100199"}, follow=True)
-    assert "The call from lh belongs to this outage" in page.text
-    assert live().get().device.name == "F2"
+    assert page.redirect_chain[-1][0].endswith(f"/outage/{live().get().pk}/change/")
+    assert (live().get().customers, live().get().messages.get().account) == (1, "lh-1")

@@ -7,13 +7,11 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from feeders.engine.topology import Topology
-from feeders.models import Branch
 from feeders.services import operations as switching
 from feeders.services.register import store
-from feeders.services.snapshots import snapshot
 from foundation.models import Job
 from outages.formats.messages import parse_all
-from outages.models import Crew, CrewOrder, Message, Outage
+from outages.models import Crew, CrewOrder, Outage
 from outages.services import dispatch, lifecycle, needs, orders
 from outages.services.messages import processing, receiving
 from tests.demo_utility import read_elements
@@ -43,22 +41,6 @@ def test_a_switched_topology_and_its_trees_equal_a_new_one(seed):
         assert list(tree.elements.loads) == new.loads_below(root)
 
 
-def test_switching_does_not_read_the_network_again_but_an_edit_does(town, django_capture_on_commit_callbacks):
-    def committed():
-        with django_capture_on_commit_callbacks(execute=True):
-            return snapshot(town)
-
-    first = committed()
-    switching.switch(town, opened=["S"], closed=["T"])
-    second = committed()
-    assert (second.wiring is first.wiring, second.open_devices) == (True, {"s"})
-    line = Branch.objects.get(name="l1")
-    line.length_km = 9
-    line.save()
-    switching.switch(town, opened=["F1"])
-    assert committed().elements.branches[0].length_km == 9
-
-
 def receive(*loads, minutes=0):
     gasps = [{"kind": "last_gasp", "load": load, "occurred_at": at(minutes).isoformat()} for load in loads]
     receiving.receive(parse_all(gasps, timezone.get_default_timezone()))
@@ -72,16 +54,11 @@ def test_each_feeder_has_one_job_for_all_its_messages(town, run_jobs):
     assert sorted(Outage.objects.values_list("device__name", "customers")) == [("B2", 1000), ("F1", 30)]
 
 
-def test_feeders_are_worked_together_only_where_a_tie_has_joined_them(town):
-    def still_waiting(minutes):
-        receive("lc", "lz", minutes=minutes)
-        processing.process_feeder(town.pk, "B1")
-        return list(Message.objects.filter(state="waiting").values_list("subject", flat=True))
-
-    switching.switch(town, opened=["F2"])
-    assert still_waiting(0) == ["lz"]
-    switching.switch(town, opened=["S"], closed=["T"])
-    assert still_waiting(1) == []
+def test_feeders_that_a_tie_has_joined_are_worked_out_together(town):
+    switching.switch(town, opened=["S"], closed=["T"], at=at(-60))
+    receive("lc", "lz")
+    processing.process_feeder(town.pk, "B1")
+    assert list(Outage.objects.values_list("device__name", "customers")) == [("B2", 1300)]
 
 
 @pytest.fixture

@@ -7,17 +7,17 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.core.management.base import CommandError
 from django.urls import reverse
-from feeders.services.operations import switch
 
 from feeders.engine import elements as parts
 from feeders.services import register
+from feeders.services.operations import switch
 from feeders.services.snapshots import snapshot
 from feederwise.demo import restoration as demo
 from foundation.errors import Conflict, InputError
 from outages.models import Outage, RestorationSettings, SwitchingOrder
 from outages.services import lifecycle
-from outages.services.steps import steps_of
 from outages.services.restoration import orders, ticking
+from outages.services.steps import steps_of
 from tests import demo_utility
 from tests.outages.restoration_cases import changed
 from tests.town import ELEMENTS, at

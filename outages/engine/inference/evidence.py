@@ -131,7 +131,8 @@ class Evidence:
             told = defaultdict(list)
             for burst in self.bursts.get(point, ()):
                 burst.standing, burst.off = self._standing(burst)
-                if burst.off and burst.standing == "explained":
+                is_early_return = (burst.standing, burst.kind, burst.level) == ("stray", POWER_UP, LOAD)
+                if burst.off and (burst.standing == "explained" or is_early_return):
                     told[burst.off] += burst.reports
             for off, reports in told.items():
                 turnout[off].count(reports)

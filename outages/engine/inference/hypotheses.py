@@ -120,7 +120,7 @@ class Case:
         gasps = waves([burst for burst in self.unexplained if burst.kind == GASP], self.windows)
         yield from (Start(wave.at, wave) for wave in gasps)
         yield from (Start(hint.at) for hint in self.hints if hint.is_timed)
-        for at in self._first_calls():
+        for at in dict.fromkeys(self._first_calls()):
             if not any(abs(wave.at - at) <= self.slack for wave in gasps):
                 yield Start(at, is_timed=False)
         latest = {known.times[1]: known for _, known in sorted(self.known.items())}

@@ -20,7 +20,8 @@ WITHIN_AN_OUTAGE = 3.0  # a fuse blows during a reclose or a larger outage more 
 SILENCE_ALONE = 6.0  # asked in addition of an outage that only silence tells of
 LIVE_METER = 4.0  # against an outage, for each load from which a meter is heard meanwhile
 LIVE_LOAD = 20.0
-SILENT_LOAD = 9.0  # a whole load that said it was off, and not that it is back
+SILENT_LOAD = 6.0  # a whole load that said it was off, and not that it is back
+SILENT_AFTER_BLINK = 3.0  # more, since its last gasp and its power-up would have come together
 LATE_CALL = 4.0  # less for a call that may have been made before the caller noticed the return
 UNREPORTED_TRIP = 4.0  # against a device that is known to report having opened without a word
 STRAY_SHARE = 0.01  # of meters that speak though they are off
@@ -107,7 +108,9 @@ def staying_off(own: Turnout, whole: Turnout, *, is_momentary: bool) -> float:
     if their_gasps and not gasps:
         weight = min(weight, MUTE_METERS)
     if is_momentary or whole.power_ups[LOAD] > own.power_ups[LOAD]:
-        weight += SILENT_LOAD * max(own.gasps[LOAD] - own.power_ups[LOAD], 0)
+        weight += (SILENT_LOAD + SILENT_AFTER_BLINK * is_momentary) * max(
+            own.gasps[LOAD] - own.power_ups[LOAD], 0
+        )
     if whole.gasps[LOAD]:
         weight -= max(own.exposed[LOAD] - own.gasps[LOAD], 0)
     return weight - LIVE_LOAD * own.power_ups[LOAD]

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 
+from feeders.engine.operations import Switch
 from feeders.engine.tracing import SupplyTree
 from outages.engine.inference.evidence import CALL, Burst, Turnout
 from outages.engine.inference.hypotheses import Case, Context, Hypothesis, Start
@@ -74,6 +75,7 @@ def _suspect_points(context: Context, among: Collection[int]) -> Iterator[int]:
 class _Choice:
     def __init__(self, context: Context) -> None:
         self.context = context
+        self.of_switch: dict[Switch | None, list[Hypothesis]] = defaultdict(list)  # on any of its phases
         context.accepted.clear()
         context.starts, context.returns = defaultdict(Turnout), defaultdict(Turnout)
         for own in context.evidence.turnout.values():
@@ -124,8 +126,9 @@ class _Choice:
             is_inside = first - lead_s <= rival.start.at and (rival.end <= last + slack or rival.end == NEVER)
             return is_inside and rival.zone.points <= points
 
-        for rival in dict.fromkeys(each for point in points for each in self.context.accepted.get(point, ())):
-            if rival.start.at <= last and first <= rival.end:
+        near = (each for point in points for each in self.context.accepted.get(point, ()))
+        for rival in dict.fromkeys((*near, *self.of_switch.get(candidate.zone.switch, ()))):
+            if rival.weight > 0 and rival.start.at <= last and first <= rival.end:
                 lost = set(rival.claims if is_replaced(rival) else filter(is_lost, rival.claims))
                 found |= {rival: lost} if lost else {}
         return found
@@ -137,6 +140,8 @@ class _Choice:
             if rival.weight <= 0:
                 for point in rival.zone.points:
                     self.context.accepted[point].remove(rival)
+        if candidate.zone.switch:
+            self.of_switch[candidate.zone.switch].append(candidate)
         for point in candidate.zone.points:
             self.context.accepted[point].append(candidate)
 

@@ -127,7 +127,8 @@ class _Scales:
         since, case = self.found.alone_from, self.case
         larger = (each for each in case.known.values() if not self.evidence.is_momentary(each.times))
         starts = (each.times[0] for each in larger if each.times[0] > since and case.is_mostly_in(each))
-        return min(self.found.end, self.context.horizon, *starts) - since
+        # Even the first calls show by where they come from how far an outage reaches.
+        return max(min(self.found.end, self.context.horizon, *starts) - since, case.windows.roll_up_s / 4)
 
     def _silence(self) -> None:
         """Weigh what its meters said each time that supply went off or came back around it."""

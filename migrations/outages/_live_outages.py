@@ -123,10 +123,14 @@ class _LiveOutage:
             return []
         last = others.filter(occurred_at__lte=outage.started_at).order_by("occurred_at", "pk").last()
         if last and last.state == "open":
-            if last.source != "migrated" or outage.started_at - last.occurred_at > NOTED_FIRST:
+            if (
+                self.Link.objects.filter(operation=last).exists()
+                or outage.started_at - last.occurred_at > NOTED_FIRST
+            ):
                 return []
             self.entries.insert(0, last)
-        source = "trip" if outage.device_source == "trip" else "staff"
+        # An entry by staff would say only that they saw it open then, and earlier calls could move the start.
+        source = "trip" if outage.device_source == "trip" else "migrated"
         return [Move(outage.started_at, outage.device_id, True, source)]
 
     def _ticks(self):

@@ -1,10 +1,14 @@
 """Outages of elements that have since left the network, which can no longer be traced."""
 
+from datetime import timedelta
+
 from django.db.models import F, OuterRef, Subquery
 from django.db.models.functions import Greatest
 
 from feeders.models import Load
-from outages.models import AffectedLoad, Interruption, Opening, Outage
+from outages.models import AffectedLoad, Interruption, Opening, Outage, OutageSettings
+from outages.services import attachments
+from outages.services.tracking import summary
 from outages.services.tracking.window import Window, switch_of
 
 
@@ -17,14 +21,19 @@ def outlive_retired(window: Window) -> bool:
     for pk in untraceable:
         hold_as_loads(window.outages[pk])
     still_open = [pk for pk, outage in window.outages.items() if outage.is_open]
-    if AffectedLoad.objects.filter(
+    waiting = AffectedLoad.objects.filter(
         outage__in=still_open, ended_at=None, load__retired_at__isnull=False
-    ).exists():
+    )
+    if shrunk := set(waiting.values_list("outage", flat=True)):
         retired_at = Subquery(Load.with_retired.filter(pk=OuterRef("load")).values("retired_at"))
         for model in (AffectedLoad, Interruption, Opening):
             gone = model.objects.filter(outage__in=still_open, ended_at=None, load__retired_at__isnull=False)
             gone.update(ended_at=Greatest(retired_at, F("started_at")))
-    return bool(untraceable)
+        for outage in Outage.objects.select_for_update(no_key=True).filter(pk__in=shrunk):
+            summary.add_up(outage, timedelta(minutes=OutageSettings.current().momentary_minutes))
+            outage.save()
+            attachments.settle(outage, was_open=True)
+    return bool(untraceable or shrunk)
 
 
 def hold_as_loads(outage: Outage) -> None:

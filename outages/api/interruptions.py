@@ -65,7 +65,7 @@ class InterruptionsView(OfCustomers, GenericAPIView[Any]):
         query.is_valid(raise_exception=True)
         given = query.validated_data
         network = Network.objects.named(given["network"]) if "network" in given else None
-        found = customer_history.interruptions(
+        found: Any = customer_history.interruptions(
             given.get("from"),
             given.get("to"),
             customers=customer_history.customers_named(given["account"], network)

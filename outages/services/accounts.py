@@ -28,18 +28,18 @@ class Accounts:
         moved = FormerConnection.objects.filter(load__in=loads).values("customer")
         customers = (Customer.with_retired.all() if only is None else only).order_by("pk")
         customers = customers.filter(Q(load__in=loads) | Q(pk__in=moved))
-        former = defaultdict(list)
+        former: dict[int, list[tuple[int, str, datetime]]] = defaultdict(list)
         rows = FormerConnection.objects.filter(customer__in=customers.values("pk"))
-        for customer, *connection in rows.values_list("customer", "load", "phases", "until"):
-            former[customer].append(connection)
+        for customer, load, phases, until in rows.values_list("customer", "load", "phases", "until"):
+            former[customer].append((load, phases, until))
         self.names: dict[int, str] = {}
         self._connections: dict[int, list[Connection]] = defaultdict(list)
         self._changed: set[int] = set()  # the loads that an account has come to or left
-        for pk, account, *present, retired_at in customers.values_list(
+        for pk, account, load_now, phases_now, retired_at in customers.values_list(
             "pk", "account", "load", "phases", "retired_at"
         ).iterator(2000):
             self.names[pk], since = account, EARLIEST
-            for load, phases, until in (*former.get(pk, ()), (*present, LATEST)):
+            for load, phases, until in (*former.get(pk, ()), (load_now, phases_now, LATEST)):
                 self._connections[load].append(Connection(pk, phases, since, min(until, retired_at or until)))
                 if retired_at or pk in former:
                     self._changed.add(load)

@@ -1,7 +1,7 @@
 """Dividing loads into cohorts: customers who have shared every interruption of a period.
 
-Most loads are one cohort. One that has lost only some phases has a cohort for each phasing. A customer who has
-had an interruption of its own, has moved or has left is a cohort of one.
+Most loads are one cohort. One that has lost only some phases has a cohort for each phasing. A customer who
+has had an interruption of its own, has moved or has left is a cohort of one.
 """
 
 from collections import Counter, defaultdict

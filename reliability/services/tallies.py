@@ -99,7 +99,8 @@ def _trace(keyed: QuerySet[Any], cells: dict[Key, Cell], momentary: timedelta, c
     for outage_id, its_rows in groupby(rows, lambda row: row.outage):
         if (outage := facts.get(outage_id)) is None:
             continue  # restored between the two queries
-        sustained, blinked = [], {}
+        sustained: list[Experience] = []
+        blinked: dict[Hashable, int] = {}
         for row in its_rows:
             if (length := row.ended_at - row.started_at) > momentary:
                 minutes = length / timedelta(minutes=1)

@@ -10,8 +10,8 @@ from tests.shared import DATA, needs_shared
 
 PREAMBLE = """
 import io, json
+from datetime import timedelta
 from django.core.management import call_command
-from django.utils import timezone
 from feeders.models import *
 from feeders.services.snapshots import snapshot
 from outages.models import *
@@ -167,7 +167,7 @@ track_everything()
 seen["after"] = figures()
 outage = Outage.objects.get(pk=882)
 while step := (order := orders.current_order(outage)).next_step:
-    ticking.tick(order, step.number, order.done_steps[-1].done_at + timezone.timedelta(minutes=1))
+    ticking.tick(order, step.number, order.done_steps[-1].done_at + timedelta(minutes=10))
 lifecycle.close(outage)
 seen["finished"] = [outage.status, [name for name in left_open(outage) if "mill" in name]]
 """,

@@ -1,3 +1,3 @@
-from outages.admin import crews, customers, faults, messages, outages, recordings, restoration
+from outages.admin import crews, faults, messages, outages, recordings, restoration
 
-__all__ = ["crews", "customers", "faults", "messages", "outages", "recordings", "restoration"]
+__all__ = ["crews", "faults", "messages", "outages", "recordings", "restoration"]

@@ -9,11 +9,9 @@ from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.template.response import TemplateResponse
-from django.urls import URLPattern, path
 
 from feeders.models import Customer, Load
 from foundation import exports
-from outages.admin.outages import OutageAdmin
 from outages.models import Outage
 from outages.services.customer_history import AccountOff, who_is_off
 
@@ -38,16 +36,6 @@ class Row(NamedTuple):
     def matches(self, words: list[str]) -> bool:
         text = " ".join((self.account, self.name, self.address, self.phone, self.meter, self.load)).casefold()
         return all(word in text for word in words)
-
-
-admin.site.unregister(Outage)
-
-
-@admin.register(Outage)
-class OutageWithCustomersAdmin(OutageAdmin):
-    def get_urls(self) -> list[URLPattern]:
-        view = self.admin_site.admin_view(customers_view)
-        return [path("<int:pk>/customers/", view, name="outages_outage_customers"), *super().get_urls()]
 
 
 def customers_view(request: HttpRequest, pk: int) -> HttpResponseBase:

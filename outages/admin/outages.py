@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import reverse
+from django.urls import URLPattern, path, reverse
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.contrib.filters.admin import RangeDateFilter
@@ -19,6 +19,7 @@ from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
 from foundation.exports import Sheet
 from foundation.services import jobs
+from outages.admin.customers import customers_view
 from outages.admin.outage_fields import days_taken
 from outages.admin.outage_forms import ACTIONS, Action, PlanForm, ReportForm
 from outages.admin.outage_list import OpenFirst, StatusFilter, matching, sheet
@@ -45,6 +46,10 @@ class OutageAdmin(ModelAdmin):
 
     def get_changelist(self, request: HttpRequest, **options: Any) -> type[OpenFirst]:
         return OpenFirst
+
+    def get_urls(self) -> list[URLPattern]:
+        view = self.admin_site.admin_view(customers_view)
+        return [path("<int:pk>/customers/", view, name="outages_outage_customers"), *super().get_urls()]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Outage]:
         return Outage.objects.prefetch_related("device")

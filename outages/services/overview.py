@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 
 from auditlog.models import LogEntry
-from django.db.models import Count, Exists, Field, OuterRef, Q
+from django.db.models import Count, Exists, Field, OuterRef, Q, Sum
 from django.utils import timezone
 
 from foundation.models import Job
@@ -66,6 +66,12 @@ class Overview:
         if not self.outage.is_open:
             return Totals(0, 0)
         return _totals([step for step in self.steps if not step.ended_at]) if self.steps else self.affected
+
+    @cached_property
+    def off_in_others(self) -> int:
+        """Return how many of those whom it put off are, though it is over, still kept off by another."""
+        running = self.outage.interruptions.filter(ended_at=None)
+        return int(running.aggregate(off=Sum("customers", default=0))["off"])
 
     @property
     def duration(self) -> timedelta | None:

@@ -198,6 +198,8 @@ def _dispatch(dispatcher):
     dispatcher.post("crew-orders/{id}/send".format(**dispatcher.get("dispatch/")["proposed"][0]))
     fault = dispatcher.get("fault-events/")["results"][0]["outage"]
     dispatcher.post("evidence", outage=fault, kind="dark", subject=odd("lc"))
+    dispatcher.post(f"outages/{fault}/confirm", device=odd("B1"))
+    dispatcher.post(f"outages/{fault}/note", text=odd("note"))
     dispatcher.post(f"outages/{fault}/confirm-location", branch=odd("l2"))
     order = dispatcher.post("switching-orders", outage=fault)
     dispatcher.post(f"switching-orders/{order['id']}/tick", step=1)

@@ -11,7 +11,7 @@ from django.utils import timezone
 from assetmgmt.engine.maintenance import benefit, mix
 from assetmgmt.models.maintenance_settings import RiskWeights
 from assetmgmt.services.maintenance import approval, work_orders
-from feeders.models import Branch, Bus, Device, Ied, Network
+from feeders.models import Branch, Bus, Device, Ied, Load, Network
 from outages.models import FaultEvent, Location, Outage
 from reliability.engine.prediction.assessment import assess
 from reliability.engine.prediction.changes import Change
@@ -95,7 +95,10 @@ def test_a_period_counts_completed_work_and_located_faults_and_sets_the_record_b
         failed_branch=Branch.objects.named("f2"),
         **span,
     )
-    outage.interruptions.create(loads={"ld": [10, 30, 50], "le": [20, 60, 100]}, **span)
+    for name, count in {"ld": 10, "le": 20}.items():
+        outage.interruptions.create(
+            load=Load.objects.named(name), customers=count, kw=3 * count, kva=5 * count, **span
+        )
     RiskWeights(per_interruption=0, per_customer_hour=0, per_kwh=2, equipment=0).save()
 
     result = ask("benefit", first_day=today).result

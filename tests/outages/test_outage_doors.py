@@ -1,12 +1,10 @@
 """An outage's page, API and command, on the town whose figures can be worked by hand."""
 
 import html
-import json
 import re
 from datetime import UTC, datetime
 
 import pytest
-from django.contrib.staticfiles import finders
 from django.core.management import CommandError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -15,7 +13,7 @@ from django.utils import timezone
 
 from feeders.engine.operations import Switch
 from feeders.services import operations
-from outages.formats.messages import Incoming, parse_all
+from outages.formats.messages import Incoming
 from outages.models import Crew, CrewOrder, Outage
 from outages.services import dispatch, lifecycle, orders
 from outages.services.messages import processing, receiving
@@ -206,6 +204,7 @@ def test_the_page_and_the_api_say_what_is_open(town, admin_client, api, command)
     assert "Beyond F1, phase B" in words(page)
     assert "F1 (fuse) B 2025-06-10 12:00 Still open In the log: staff" in words(page)
     assert reverse("admin:feeders_switching_change", args=[entry.pk]) in page.text
+    assert reverse("admin:outages_outage_customers", args=[outage.pk]) in page.text
     assert "A guess" not in page.text
     [opening] = api.get(f"/api/v1/outages/{outage.pk}/").json()["openings"]
     assert [opening[key] for key in ("kind", "name", "phases", "basis")] == ["device", "F1", "B", "logged"]
@@ -264,8 +263,6 @@ def test_the_api_gives_back_a_devices_phases_and_current(town, api):
     )
     [message] = api.get("/api/v1/messages/").json()["results"]
     assert (message["phases"], message["fault_amps"], message["set_aside"]) == ("B", 900, "")
-    with open(finders.find("outages/templates/messages.json")) as template:
-        assert {"open", "close"} <= {each.kind for each in parse_all(json.load(template), UTC)}
 
 
 def test_a_second_report_leads_to_the_first_outage(town, admin_client, api):

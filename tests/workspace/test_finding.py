@@ -105,7 +105,7 @@ def test_the_home_page_follows_a_restoration_and_keeps_a_small_new_outage_in_sig
     assert open_outages.now_out()["customers"] == 570
 
 
-def test_the_home_page_reads_no_loads_of_outages_that_have_not_changed(town, django_assert_num_queries):
+def test_the_home_page_reads_no_loads_of_outages(town, django_assert_num_queries):
     lifecycle.report(town, device="B1")
     open_outages.now_out()
     with django_assert_num_queries(2) as queries:

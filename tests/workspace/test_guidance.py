@@ -45,7 +45,8 @@ def test_every_import_offers_a_template_and_says_where_its_rows_show(admin_clien
 
 def test_the_template_of_messages_is_read_without_a_problem():
     template = json.loads(Path(finders.find("outages/templates/messages.json")).read_text())
-    assert [each.kind for each in messages.parse_all(template, UTC)] == ["trip", "call", "last_gasp"]
+    kinds = ["trip", "open", "close", "call", "last_gasp"]
+    assert [each.kind for each in messages.parse_all(template, UTC)] == kinds
 
 
 def test_no_tick_box_has_to_be_ticked(town, admin_client):

@@ -30,6 +30,7 @@ from tests.workspace.browsing import (
 
 pytestmark = needs_browser
 CUSTOMERS_OFF = re.compile("customers? off")
+BEYOND_THE_RECLOSER = 989  # the customers of north_recloser
 LIVE_SCRIPT = ROOT / "foundation/static/foundation/live.js"
 PHONE = {"viewport": {"width": 375, "height": 667}, "is_mobile": True, "has_touch": True}
 
@@ -94,7 +95,11 @@ def test_a_dispatcher_takes_a_fault_from_its_arrival_to_the_indices(browser, dem
         press(page.locator("#close"), "Close")
         expect(card(page, "Record")).to_contain_text("Vegetation: Tree on line")
         customer_minutes = figure(page, "customer minutes")
-        assert customer_minutes == pytest.approx(45 * off_at_first, rel=0.1)
+        # The demo's own fault beyond the recloser keeps those off, and an interruption counts once it is over.
+        expect(page.locator("#content")).to_contain_text(
+            f"{BEYOND_THE_RECLOSER} are still off in another outage"
+        )
+        assert customer_minutes == pytest.approx(45 * (off_at_first - BEYOND_THE_RECLOSER), rel=0.1)
 
         go(page, "Home")
         expect(outages).to_have_count(len(known))

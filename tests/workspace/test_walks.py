@@ -95,7 +95,7 @@ def test_a_dispatcher_takes_a_fault_from_its_arrival_to_the_indices(browser, dem
         press(page.locator("#close"), "Close")
         expect(card(page, "Record")).to_contain_text("Vegetation: Tree on line")
         customer_minutes = figure(page, "customer minutes")
-        # The demo's own fault beyond the recloser keeps those off, and an interruption counts once it is over.
+        # The demo's own fault keeps those beyond the recloser off, and they count once they are back.
         expect(page.locator("#content")).to_contain_text(
             f"{BEYOND_THE_RECLOSER} are still off in another outage"
         )

@@ -8,6 +8,7 @@ from django.utils import timezone
 from feeders.services.operations import latest_of
 from outages.models import CrewOrder, Evidence, Outage, SwitchingStep
 from outages.services import dispatch, evidence
+from outages.services.status import show_crews
 
 INHERITED = ("estimated_end_at", "confirmed_at", "assigned_at", "reference")
 
@@ -34,6 +35,9 @@ def absorb(outage: Outage, other: Outage) -> None:
         other.resupplies,
     ):
         related.update(outage=outage)
+    for rows in (other.affected_loads, other.interruptions):  # tracking works out all but these
+        rows.filter(load__retired_at__isnull=False).update(outage=outage)
+    other.affected_loads.all().delete()
     other.crew_orders.exclude(status=CrewOrder.Status.PROPOSED).update(outage=outage)
     _hand_on_switching(outage, other)
     known = other.evidence.values("kind", "subject", "recorded_at", "recorded_by_id")
@@ -43,14 +47,24 @@ def absorb(outage: Outage, other: Outage) -> None:
 
 
 def settle(outage: Outage, *, was_open: bool) -> None:
-    """Free the crews of an outage that is over, and withdraw its switching order unless that was begun."""
-    if was_open and not outage.is_open:
+    """Free the crews of an outage that is over, and keep no order that has lost its purpose."""
+    if outage.status in Outage.VOID:
+        outage.interruptions.all().delete()  # tracking does not reach those of retired loads
+        outage.switching_orders.update(is_current=False)
+    if was_open == outage.is_open:
+        return
+    if was_open:
         issued = outage.crew_orders.filter(status=CrewOrder.Status.ISSUED)
         issued.update(status=CrewOrder.Status.RELEASED, ended_at=timezone.now())
-        if not SwitchingStep.objects.filter(order__outage=outage, done_at__isnull=False).exists():
-            outage.switching_orders.update(is_current=False)
-    if was_open != outage.is_open:
-        dispatch.queue_replan()
+        withdraw_unbegun(outage)
+    show_crews(outage)
+    dispatch.queue_replan()
+
+
+def withdraw_unbegun(outage: Outage) -> None:
+    """Once an outage is over, its switching order serves only for the way back."""
+    if not outage.is_open and not outage.switching_orders.filter(steps__done_at__isnull=False).exists():
+        outage.switching_orders.update(is_current=False)
 
 
 def relocate(outage: Outage) -> None:
@@ -64,6 +78,8 @@ def follow_entries(keys: Collection[int]) -> None:
         entry = latest_of(step.operation_id or 0)
         step.done_at = entry.occurred_at if entry.state else None
         step.save(update_fields=["done_at"])
+        if not entry.state and step.order.outage.ended_at != entry.occurred_at:  # else it is open again
+            withdraw_unbegun(step.order.outage)
 
 
 def _hand_on_switching(outage: Outage, other: Outage) -> None:

@@ -1,8 +1,9 @@
 """The network as operated at any moment: the log, with what the outages know laid over it."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from feeders.engine import switch_states
 from feeders.engine.operations import Switch, SwitchState
@@ -30,8 +31,9 @@ def network_of(outage: Outage) -> Snapshot:
 
 def known_state(network_id: int, at: datetime | None = None) -> SwitchState:
     """Return the log's state, but for the devices that meters have shown to be closed again."""
-    live = Operation.objects.filter(network=network_id)
-    state = network_state(network_id, at if at and live.filter(occurred_at__gt=at).exists() else None)
+    log = Operation.objects.filter(network=network_id)
+    is_past = at and log.filter(occurred_at__gt=at).exists()  # else the cached state serves
+    state = network_state(network_id, at if is_past else None)
     if not state:
         return state
     wiring = snapshot(network_id).wiring
@@ -39,28 +41,29 @@ def known_state(network_id: int, at: datetime | None = None) -> SwitchState:
     rows = Opening.objects.filter(
         device__in=ids, basis=Opening.Basis.LOGGED, is_end_inferred=True, outage__status__in=LIVE
     )
-    for device, phases, closed_at in rows.filter(Q(ended_at__lte=at) if at else Q()).values_list(
-        "device", "phases", "ended_at"
-    ):
-        since = live.live().filter(
-            Q(occurred_at__lte=at) if at else Q(), device=device, occurred_at__gt=closed_at
-        )
-        if not since.exists():
-            state[ids[device]] &= ~mask_of(phases)
+    if at:
+        rows, log = rows.filter(ended_at__lte=at), log.filter(occurred_at__lte=at)
+    operated_since = log.live().filter(device=OuterRef("device"), occurred_at__gt=OuterRef("ended_at"))
+    for device, phases in rows.exclude(Exists(operated_since)).values_list("device", "phases"):
+        state[ids[device]] &= ~mask_of(phases)
     return state
 
 
 def operated_state(network_id: int, at: datetime | None = None) -> SwitchState:
     """Return the known state with the predicted openings, and those that staff have stated, laid over it."""
     state, wiring = known_state(network_id, at), snapshot(network_id).wiring
-    running = Q(started_at__lte=at) & (Q(ended_at=None) | Q(ended_at__gt=at)) if at else Q(ended_at=None)
-    unlogged = Opening.objects.filter(running, outage__network=network_id, outage__status__in=LIVE, load=None)
-    for device, branch, phases in unlogged.exclude(basis=Opening.Basis.LOGGED).values_list(
-        "device", "branch", "phases"
-    ):
+    running = running_at(at) if at else Q(ended_at=None)
+    openings = Opening.objects.filter(running, outage__network=network_id, outage__status__in=LIVE, load=None)
+    unlogged = openings.exclude(basis=Opening.Basis.LOGGED)
+    for device, branch, phases in unlogged.values_list("device", "branch", "phases"):
         if switch := wiring.switch_with_ids(device, branch, None, None):
             state[switch] = state.get(switch, 0) | mask_of(phases)
     return state
+
+
+def running_at(at: datetime) -> Q:
+    """Return a condition on rows that have a start and an end."""
+    return Q(started_at__lte=at) & (Q(ended_at=None) | Q(ended_at__gt=at))
 
 
 def open_on_any_phase(state: SwitchState, normal: Topology) -> frozenset[str]:
@@ -84,10 +87,8 @@ def open_before_fault(event: FaultEvent) -> list[str]:
     Clocks differ, so a device can be logged as open shortly before the fault that opened it. And the relay's
     own branch was energized, whatever the log says.
     """
-    network, slack = (
-        snapshot(event.network_id),
-        timedelta(seconds=OutageSettings.current().same_event_seconds),
-    )
+    network = snapshot(event.network_id)
+    slack = timedelta(seconds=OutageSettings.current().same_event_seconds)
     opened = _open_devices(network, known_state(event.network_id, event.occurred_at - INSTANT))
     normal, relay = network.normal, network.ieds.get(event.relay.name.lower())
     if opened <= normal.open_devices or relay is None or not relay.branch:
@@ -112,6 +113,14 @@ def device_switch(network: Snapshot, name: str) -> Switch:
     if (key := name.strip().lower()) not in network.normal.devices:
         raise InputError(f"there is no device named {name!r}")
     return Switch("device", key)
+
+
+def known_loads(network: Snapshot, names: Iterable[str]) -> list[str]:
+    """Return the names in lower case, or refuse the first that no load has."""
+    for name in (names := [name.strip() for name in names]):
+        if name.lower() not in network.normal.loads:
+            raise InputError(f"there is no load named {name!r}")
+    return list(dict.fromkeys(name.lower() for name in names))
 
 
 def _open_devices(network: Snapshot, state: SwitchState) -> frozenset[str]:

@@ -23,7 +23,7 @@ DAY = 1440
 DEVICES = ["R", "B1", "S", "F1", "F2", "B2", "T"]
 LOADS = [["lc"], ["ld"], ["ld", "le"], ["lb", "lh"], ["la"], ["lz"]]
 BRANCHES = ["l2", "l1", "l3", "f2", "g1", "k1"]
-# Cached networks are known by the time of their last change, so no two readings of the clock may be alike.
+# Caches know an outage by the time of its last change, so no two readings of the clock may be alike.
 _MICROSECONDS = count(1)
 
 
@@ -42,18 +42,19 @@ def receive(messages):
 
 
 class ControlRoom:
-    """`pick` chooses one of a list. `story` tells what has been done."""
+    """`pick` chooses one of a list. `story` tells what has been done.
+
+    Times are three minutes apart or more, since supply for a shorter time between two trips is not counted.
+    """
 
     def __init__(self, network):
         self.network, self.minute, self.story, self.sent = network, 0, [], []
         self.pick = None
-        self.clock = mock.patch.object(
-            timezone, "now", lambda: town.at(self.minute) + timedelta(microseconds=next(_MICROSECONDS))
-        )
+        self.clock = mock.patch.object(timezone, "now", self._now)
 
     def do(self, action, *arguments, **options):
         """Run an action. If refused it must change nothing, and if it can be undone that must restore all."""
-        self.minute += self.pick([1, 3, 10, 10, 45])
+        self.minute += self.pick([3, 6, 12, 12, 45])
         words = [*map(_told, arguments), *(f"{name}={_told(value)}" for name, value in options.items())]
         self.story.append(f"{self.minute:>6}: {action.__name__}({', '.join(words)})")
         before, last = invariants.record(), StaffAction.objects.first()
@@ -68,12 +69,14 @@ class ControlRoom:
         if (done := StaffAction.objects.first()) != last:
             with transaction.atomic():
                 lifecycle.undo(done.outage)
-                invariants.assert_same(before, invariants.record(), "undo did not return to the earlier state")
+                invariants.assert_same(
+                    before, invariants.record(), "undo did not return to the earlier state"
+                )
                 transaction.set_rollback(True)
         return result
 
     def minutes(self):
-        return self.minute + 1 - self.pick([0, 0, 0, 0, 2, 7, 20, 90, 4 * DAY])
+        return self.minute - self.pick([0, 0, 0, 0, 3, 6, 21, 90, 4 * DAY])
 
     def when(self):
         return town.at(self.minutes())
@@ -210,7 +213,9 @@ class ControlRoom:
 
     def hear_from_device(self):
         kind = self.pick(["trip", "trip", "reclose", "lockout", "open", "close"])
-        self._receive([(kind, self.pick(DEVICES if kind in ("open", "close") else DEVICES[:2]), self.minutes())])
+        self._receive(
+            [(kind, self.pick(DEVICES if kind in ("open", "close") else DEVICES[:2]), self.minutes())]
+        )
 
     def hear_from_customers(self):
         kind, minutes = self.pick(["last_gasp", "call", "power_up"]), self.minutes()
@@ -223,6 +228,9 @@ class ControlRoom:
             before = invariants.record()
             self.do(receive, self.pick(self.sent))
             invariants.assert_same(before, invariants.record(), "a repeated message changed something")
+
+    def _now(self):
+        return town.at(self.minute) + timedelta(microseconds=next(_MICROSECONDS))
 
     def _receive(self, messages):
         self.sent.append(messages)

@@ -102,7 +102,9 @@ class Facts:
         """
         state = self._state(at)
         opened = {(branch_of(name), phase) for (name, phase), is_open in state.items() if is_open}
-        jumpers = [(name[1:], phase) for (name, phase), is_open in state.items() if "-" in name and not is_open]
+        jumpers = [
+            (name[1:], phase) for (name, phase), is_open in state.items() if "-" in name and not is_open
+        ]
         running, alone = [each for each in self.openings if covers(each, at)], set()
         for each in (each for each in running if each.basis != "logged"):
             if each.load__name:
@@ -150,7 +152,7 @@ def branch_of(name):
 
 
 def check_who_is_off():
-    """Just after every change, each customer is in one interruption if the trace has it off, and else in none."""
+    """After every change, a customer is in one interruption if the trace has it off, and else in none."""
     facts, stored = Facts(), rows(Interruption.objects.all(), *WHO, *TIMES, "customers")
     personal = [each for each in stored if each.customer__account]
     members = []

@@ -1,9 +1,10 @@
 """Outages outlast the renaming, re-importing and retiring of the elements that they are about."""
 
-import pytest
-from django.utils import timezone
+from dataclasses import replace
 
-from feeders.models import Branch, Device, Load
+import pytest
+
+from feeders.models import Branch, Customer, Device, Load
 from feeders.services import register
 from foundation.errors import InputError
 from outages.services import lifecycle
@@ -29,8 +30,16 @@ def rename(model, name):
     return lambda: edit(model, name, name=f"New {name}")
 
 
-def retire(model, name):
-    return lambda: edit(model, name, retired_at=timezone.now())
+def import_without(*names):
+    Customer.objects.filter(load__name__in=names).delete()
+    tables = ("branches", "devices", "loads")
+    kept = {table: tuple(e for e in getattr(TIED_TOWN, table) if e.name not in names) for table in tables}
+    register.store("Town", replace(TIED_TOWN, **kept))
+
+
+def import_with_new_load():
+    new = replace(TIED_TOWN.loads[1], name="new")
+    register.store("Town", replace(TIED_TOWN, loads=(*TIED_TOWN.loads, new)))
 
 
 CHANGES = {
@@ -40,12 +49,13 @@ CHANGES = {
     "the breaker renamed": rename(Device, "B1"),
     "the branch renamed": rename(Branch, "l2"),
     "imported again": lambda: register.store("Town", changed(TIED_TOWN, l2={"length_km": 3})),
-    "the device retired": retire(Device, "R"),
-    "the switch retired": retire(Device, "S"),
-    "the tie retired": retire(Device, "T"),
+    "the device retired": lambda: import_without("R"),
+    "the switch retired": lambda: import_without("S"),
+    "the tie retired": lambda: import_without("T", "tie"),
 }
 AFTERWARDS = CHANGES | {
-    "a load retired": retire(Load, "lb"),
+    "a load retired": lambda: import_without("lb"),
+    "a load added": import_with_new_load,
     "a load grown": lambda: edit(Load, "lb", customers=250),
     "a load moved": lambda: register.store("Town", changed(TIED_TOWN, lb={"bus": "z"})),
 }
@@ -81,18 +91,19 @@ def test_a_change_after_an_outage(town, change):
     assert (counted(), outage.interruptions.count()) == ((30, 30 * 10), 0)
 
 
-def test_a_load_that_is_retired_while_it_is_off_keeps_no_outage_open(town):
+@pytest.mark.parametrize("retired", [["le"], ["ld", "le"]])
+def test_a_load_that_is_retired_while_it_is_off_is_back_with_the_rest(town, retired):
     outage = off(town, "F1")
-    edit(Load, "le", retired_at=at(20))
-    lifecycle.close(outage, at=at(60))
-    assert totals(outage) == (30, 10 * 60 + 20 * 20)
-
-
-def test_a_load_that_is_retired_later_is_back_with_the_rest(town):
-    outage = off(town, "F1")
-    edit(Load, "le", retired_at=at(90))
+    import_without(*retired)
     lifecycle.close(outage, at=at(60))
     assert totals(outage) == (30, 30 * 60)
+
+
+def test_an_open_outage_follows_a_corrected_network(town):
+    outage = off(town, "R")
+    import_with_new_load()
+    lifecycle.close(outage, at=at(60))
+    assert totals(outage) == (740, 740 * 60)
 
 
 def test_a_renamed_load_is_shown_and_restored_by_its_new_name(town):

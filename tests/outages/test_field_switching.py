@@ -1,4 +1,4 @@
-"""Outages and indices follow the switching log. The figures are worked by hand on the town and the village."""
+"""Outages and indices follow the switching log. The figures are worked by hand."""
 
 import pytest
 

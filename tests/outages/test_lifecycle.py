@@ -13,21 +13,10 @@ from foundation.errors import Conflict, InputError
 from outages.models import CauseWord, CrewOrder, Outage
 from outages.services import lifecycle
 from outages.services.steps import steps_of
+from tests.outages.cases import off, totals
 from tests.town import CUSTOMERS, SERVED, at
 
 BEYOND = {"B1": "la lb lc ld le lh", "R": "lb lc lh", "S": "lc", "F1": "ld le", "F2": "lh"}
-
-
-def off(town, device, minutes=0, until=None, **fields):
-    outage = lifecycle.report(town, device=device, started_at=at(minutes), **fields)
-    if until is not None:
-        lifecycle.close(outage, at=at(until))
-    return outage
-
-
-def totals(outage):
-    outage.refresh_from_db()
-    return outage.customers, outage.customer_minutes
 
 
 @pytest.fixture
@@ -94,10 +83,19 @@ def test_an_impossible_step_changes_nothing(town, step, complaint):
     assert outage.revision == stored.revision
 
 
-@settings(phases=[Phase.generate], derandomize=True, max_examples=20, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    phases=[Phase.generate],
+    derandomize=True,
+    max_examples=20,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(
     st.lists(
-        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)), min_size=2, max_size=4, unique_by=lambda span: span[0],
+        st.tuples(st.sampled_from(list(BEYOND)), st.integers(0, 9), st.integers(1, 6)),
+        min_size=2,
+        max_size=4,
+        unique_by=lambda span: span[0],
     )
 )
 def test_nested_outages_count_each_dark_minute_and_each_interruption_once(town, spans):

@@ -7,28 +7,25 @@ import pytest
 from django.contrib.auth.models import Permission
 from django.core.management.base import CommandError
 from django.urls import reverse
-from feeders.services.operations import switch
 
 from feeders.engine import elements as parts
 from feeders.services import register
-from feeders.services.snapshots import snapshot
+from feeders.services.operations import switch
 from feederwise.demo import restoration as demo
 from foundation.errors import Conflict, InputError
 from outages.models import Outage, RestorationSettings, SwitchingOrder
 from outages.services import lifecycle
-from outages.services.steps import steps_of
 from outages.services.restoration import orders, ticking
+from outages.services.steps import steps_of
 from tests import demo_utility
+from tests.outages.cases import TIED_TOWN, open_devices, tick
 from tests.outages.restoration_cases import changed
-from tests.town import ELEMENTS, at
-
-QUICK = {name: {"switch_minutes": 10} for name in ("B1", "B2", "R", "S", "T")}
-TOWN = changed(ELEMENTS, k1={"rating_kva": 10_000}, **QUICK)
+from tests.town import at
 
 
 @pytest.fixture
 def town(db):
-    return register.store("Town", TOWN).network
+    return register.store("Town", TIED_TOWN).network
 
 
 @pytest.fixture
@@ -37,17 +34,8 @@ def outage(town):
     return lifecycle.report(town, device="R", started_at=at(0))
 
 
-def open_devices(town):
-    return set(snapshot(town).open_devices)
-
-
 def back(outage):
     return {name: step.ended_at for step in steps_of(outage) for name in step.loads}
-
-
-def tick(order, *minutes):
-    for minute in minutes:
-        ticking.tick(order, order.next_step.number, at(minute))
 
 
 def test_switch_states_and_restoration_steps_follow_the_ticks(town, outage):
@@ -152,20 +140,20 @@ def test_customers_who_are_moved_to_make_room_are_counted(db):
     """Feeder B2 can take lc only once a third source has taken ly off it."""
     line = {"r_ohm": 0.1, "x_ohm": 0.1}
     larger = replace(
-        TOWN,
-        buses=(*TOWN.buses, parts.Bus(name="y"), parts.Bus(name="x")),
-        sources=(*TOWN.sources, parts.Source(name="third", bus="x", kv=12.47)),
+        TIED_TOWN,
+        buses=(*TIED_TOWN.buses, parts.Bus(name="y"), parts.Bus(name="x")),
+        sources=(*TIED_TOWN.sources, parts.Source(name="third", bus="x", kv=12.47)),
         branches=(
-            *changed(TOWN, k1={"rating_kva": 7000}).branches,
+            *changed(TIED_TOWN, k1={"rating_kva": 7000}).branches,
             parts.Branch(name="k2", from_bus="z", to_bus="y", **line),
             parts.Branch(name="k3", from_bus="y", to_bus="x", rating_kva=1100, **line),
         ),
         devices=(
-            *TOWN.devices,
+            *TIED_TOWN.devices,
             parts.Device(name="Y", branch="k2", switch_minutes=1),
             parts.Device(name="X", branch="k3", switch_minutes=2, normally_open=True),
         ),
-        loads=(*TOWN.loads, parts.Load(name="ly", bus="y", customers=7, kw=600, kvar=800)),
+        loads=(*TIED_TOWN.loads, parts.Load(name="ly", bus="y", customers=7, kw=600, kvar=800)),
     )
     outage = lifecycle.report(register.store("Larger", larger).network, device="R", started_at=at(0))
     order = orders.make(outage, "l2")

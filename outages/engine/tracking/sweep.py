@@ -74,6 +74,7 @@ class _Sweep:
         self.dead: frozenset[int] = frozenset()
         self._switch(-NEVER, earlier, [])
         for opening in (each for each in earlier if each.outage):
+            opening.reach = len(self.cut_off[opening])
             self._join(opening, None)
         for outage, point, start in carried:
             if incident := self.of_outage.get(outage):
@@ -118,6 +119,7 @@ class _Sweep:
         self.dead = frozenset().union(*self.cut_off.values())
 
     def _start(self, opening: Opening, at: float, dropped: frozenset[int]) -> None:
+        """Switching among customers who are off joins their incident, unless staff have placed it."""
         if opening.is_passive:
             return
         points: Collection[int] = self.cut_off[opening]
@@ -125,7 +127,7 @@ class _Sweep:
         host = next((self.incident_of[each] for each in self._on_same_switch(opening)), None)
         if self._is_deliberate(opening):
             points = [point for point in points if point in dropped or point in self.holds]
-            if points and host is None and all(p in self.holds for p in points):
+            if points and not (host or opening.outage) and all(each in self.holds for each in points):
                 holds = self.holds[min(points)]
                 host = max(holds, key=lambda each: holds[each].span.start)
         self._join(opening, host)

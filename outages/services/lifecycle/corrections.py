@@ -6,9 +6,8 @@ from typing import Any
 from foundation.errors import Conflict, InputError
 from outages.models import Outage
 from outages.services import operated
-from outages.services.lifecycle import times
+from outages.services.lifecycle import planned, times
 from outages.services.lifecycle.editing import LIVE, Edit, check_time, clock, editing
-from outages.services.lifecycle.opening import schedule
 from outages.services.lifecycle.progress import add_note, set_cause, set_device, set_location
 from outages.services.lifecycle.undoing import last_action, revert
 from outages.services.steps import steps_of
@@ -88,11 +87,9 @@ def _set_device(edit: Edit, name: str) -> None:
     outage = edit.outage
     if outage.status == Status.SCHEDULED:
         switch = operated.device_switch(edit.network, name)
-        outage.device_id, outage.device_source = (
-            edit.network.wiring.device_ids[switch.name],
-            Outage.DeviceSource.STAFF,
-        )
-        schedule(edit, switch, [])
+        outage.device_id = edit.network.wiring.device_ids[switch.name]
+        outage.device_source = Outage.DeviceSource.STAFF
+        planned.schedule(edit, switch, [])
     else:
         set_device(edit, name)
         edit.follow()

@@ -8,23 +8,28 @@ from functools import cached_property
 from auditlog.models import LogEntry
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
+from feeders.engine.operations import Switch
 from feeders.models import Operation
 from feeders.services import operations
 from feeders.services.operations import MAX_AHEAD, NewOperation
 from feeders.services.snapshots import Snapshot
 from foundation.errors import Conflict, InputError
-from outages.models import Outage, OutageOperation, OutageSettings, StaffAction
+from outages.models import Opening, Outage, OutageOperation, OutageSettings, StaffAction
 from outages.services import attachments, operated, tracking
 from outages.services.lifecycle.journal import Journal
-from outages.services.lifecycle.reach import Reach
+from outages.services.status import status_of
 from outages.services.tracking import summary
-from outages.services.tracking.scope import register_of
-from outages.services.tracking.window import feeders_of
+from outages.services.tracking.reach import Reach
+from outages.services.tracking.rewiring import outlast_rewiring
+from outages.services.tracking.scope import Register, register_of
+from outages.services.tracking.window import feeders_of, switch_of
 
 Status = Outage.Status
-LIVE = (*Outage.OPEN, *Outage.COUNTED)
+LIVE = operated.LIVE
+NEARBY = timedelta(days=1)
 
 
 class Edit:
@@ -52,12 +57,31 @@ class Edit:
         return operated.network_id_of(self.outage)
 
     @property
+    def register(self) -> Register:
+        return register_of(self.network.wiring)
+
+    @property
     def is_traced(self) -> bool:
         """Whether it knows its loads. One that is on no network, or was imported, has only totals."""
         return self.outage.openings.exists()
 
+    def include(self, other: Outage) -> None:
+        """Let the action change another outage too."""
+        lock(other)
+        other.revision += 1
+        self.outages.append(other)
+        self._was_open[other.pk] = other.is_open
+
+    def switch_of(self, opening: Opening) -> Switch | None:
+        return switch_of(opening, self.register)
+
+    def feeders_of(self, *outages: Outage) -> set[str]:
+        """Return the feeders of their openings, by their present names and with all switches normal."""
+        register, openings = self.register, Opening.objects.filter(outage__in=outages)
+        return {feeder for opening in openings for feeder in feeders_of(opening, register)}
+
     def reach(self, at: datetime) -> Reach:
-        return Reach(self.network_id, self._feeders(), at)
+        return Reach(self.network_id, self.feeders_of(*self.outages), at)
 
     def expect(self, verb: str, *statuses: str) -> None:
         for outage in self.outages:
@@ -67,13 +91,15 @@ class Edit:
     def log(self, what: str, text: str) -> None:
         attachments.log(self.outage, what, text)
 
-    def record(self, new: Sequence[NewOperation], *, is_its_own: bool = True) -> list[Operation]:
-        """Add entries to the log."""
+    def record(
+        self, new: Sequence[NewOperation], outage: Outage | None = None, *, is_its_own: bool = True
+    ) -> list[Operation]:
+        """Add entries to the log, for the outage that is being changed or for the one given."""
         if not new:
             return []
         rows = operations.record_operations(self.network_id, new, user=self.user, notify=False)
         if is_its_own:
-            self.link(each.key for each in rows)
+            self.link((each.key for each in rows), outage)
         self._wrote(rows)
         return rows
 
@@ -82,7 +108,9 @@ class Edit:
         OutageOperation.objects.bulk_create(links, ignore_conflicts=True)
 
     def move(self, entry: Operation, at: datetime) -> None:
-        if entry.occurred_at != at:
+        """Give a live entry another time, unless its element has left the network."""
+        ids = entry.device_id, entry.branch_id, entry.from_bus_id, entry.to_bus_id
+        if entry.occurred_at != at and self.network.wiring.switch_with_ids(*ids):
             self._wrote([operations.correct_operation(entry, at=at, user=self.user, notify=False)], entry)
 
     def withdraw(self, entry: Operation) -> None:
@@ -94,7 +122,7 @@ class Edit:
         if self.outage.network_id:
             ends = [each.ended_at for each in self.outages]
             last = None if is_open_ended or None in ends else max(at, *filter(None, ends))
-            self._changes += [tracking.Change(feeder, at, last) for feeder in self._feeders()]
+            self._changes += [tracking.Change(feeder, at, last) for feeder in self.feeders_of(*self.outages)]
 
     def save(self) -> None:
         for outage in self.outages:
@@ -111,32 +139,20 @@ class Edit:
                 outage.refresh_from_db()
 
     def finish(self) -> None:
+        """Track what is left, and bring the totals and all that is attached into line."""
         self.follow()
-        momentary = timedelta(minutes=OutageSettings.current().momentary_minutes)
         for outage in self.outages:
             before = dict(vars(outage))
-            if outage.status in LIVE and outage.openings.exists():
-                summary.add_up(outage, momentary)
-            elif outage.status in LIVE and (outage.ended_at or outage.is_open):
-                outage.status = summary.status_of(outage, has_returns=False)
-                outage.customers_off = outage.customers * outage.is_open
-            else:
-                outage.customers_off = 0
-            if outage.ended_at and outage.ended_at < outage.started_at:
-                raise backwards(outage.started_at, outage.ended_at)
+            _add_up(outage)
             if vars(outage) != before:
                 outage.save()
             attachments.settle(outage, was_open=self._was_open.get(outage.pk, False))
+            attachments.withdraw_unbegun(outage)
 
     def _wrote(self, rows: list[Operation], *superseded: Operation) -> None:
         self.written += rows
         attachments.follow_entries({each.key for each in superseded})
         self._changes += tracking.changes_by(self.network_id, [*rows, *superseded])
-
-    def _feeders(self) -> set[str]:
-        register = register_of(self.network.wiring)
-        openings = (opening for outage in self.outages for opening in outage.openings.all())
-        return {feeder for opening in openings for feeder in feeders_of(opening, register)}
 
 
 @contextmanager
@@ -148,28 +164,38 @@ def editing(
     *,
     is_journalled: bool = True,
 ) -> Iterator[Edit]:
-    """`name` says what the action is, in the user's words."""
-    with transaction.atomic():
-        if outage.network_id:
-            tracking.lock_network(outage.network_id)
-        for each in sorted([outage, *others], key=lambda each: each.pk):
-            lock(each)
-        if revision is not None and revision != outage.revision:
-            raise Conflict(
-                f"somebody else has changed {outage} in the meantime; look at it again, and then repeat"
-            )
-        journal, edit = Journal([outage, *others]), Edit(outage, name, others)
-        for each in edit.outages:
-            each.revision += 1
-        yield edit
-        edit.finish()
-        changes = journal.changes() if is_journalled else {}
-        if changes or (is_journalled and edit.written):
-            changes |= {
-                "entries": [each.pk for each in edit.written],
-                "outages": [each.pk for each in edit.outages],
-            }
-            StaffAction.objects.create(outage=outage, name=name, changes=changes)
+    """Run an action, all or none of it. `name` says what it is, in the user's words."""
+    outages = [outage, *others]
+    try:
+        with transaction.atomic():
+            lock_all(outages)
+            if revision is not None and revision != outage.revision:
+                raise Conflict(
+                    f"somebody else has changed {outage} in the meantime; look at it again, and then repeat"
+                )
+            neighbours = _neighbours(outage)
+            journal = Journal([*neighbours, *(each.pk for each in outages)]) if is_journalled else None
+            edit = Edit(outage, name, others)
+            for each in outages:
+                each.revision += 1
+            yield edit
+            edit.finish()
+            if journal:
+                _note_action(edit, journal, neighbours)
+    except InputError:
+        for each in outages:
+            each.refresh_from_db()
+        raise
+
+
+def lock_all(outages: Sequence[Outage]) -> None:
+    """Lock outages of one network for a change, and fit them to the network as it now is."""
+    if network_id := outages[0].network_id:
+        tracking.lock_network(network_id)
+    for each in sorted(outages, key=lambda each: each.pk):
+        lock(each)
+    if network_id:
+        outlast_rewiring(network_id, outages)
 
 
 def lock(outage: Outage) -> None:
@@ -188,3 +214,33 @@ def backwards(off: datetime, back: datetime) -> InputError:
 
 def clock(moment: datetime) -> str:
     return f"{timezone.localtime(moment):%Y-%m-%d %H:%M:%S}"
+
+
+def _add_up(outage: Outage) -> None:
+    if outage.status not in LIVE:
+        outage.customers_off = 0
+    elif outage.openings.exists():
+        summary.add_up(outage, timedelta(minutes=OutageSettings.current().momentary_minutes))
+    elif outage.ended_at or outage.is_open:
+        outage.status = status_of(outage, has_returns=False)
+        outage.customers_off = outage.customers * outage.is_open
+    if outage.ended_at and outage.ended_at < outage.started_at:
+        raise backwards(outage.started_at, outage.ended_at)
+
+
+def _neighbours(outage: Outage) -> list[int]:
+    """Return the outages that an action on this one can show to have been part of it."""
+    if not outage.network_id:
+        return []
+    times = outage.started_at - NEARBY, (outage.ended_at or timezone.now()) + NEARBY
+    near = Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, started_at__range=times)
+    others = Outage.objects.filter(near, network=outage.network_id, feeder=outage.feeder)
+    return list(others.exclude(pk=outage.pk).values_list("pk", flat=True))
+
+
+def _note_action(edit: Edit, journal: Journal, neighbours: list[int]) -> None:
+    absorbed = Outage.objects.filter(pk__in=neighbours, status__in=Outage.VOID).values_list("pk", flat=True)
+    ids = sorted({*absorbed, *(each.pk for each in edit.outages)})
+    if (changes := journal.changes(ids)) or edit.written:
+        changes |= {"entries": [each.pk for each in edit.written], "outages": ids}
+        StaffAction.objects.create(outage=edit.outage, name=edit.name, changes=changes)

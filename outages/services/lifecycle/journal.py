@@ -1,10 +1,10 @@
 """Noting the rows that a staff action changes, so that it can be undone."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
-from django.db.models import Max
+from django.db.models import F, Max
 
 from outages.models import (
     CrewOrder,
@@ -21,85 +21,99 @@ from outages.models import (
 )
 
 Json = dict[str, Any]
-_NOT_STAFFS = {"changed_at", "revision", "location_id", "assigned_at"}
-# The way to the outage, and the columns that actions change. With none listed, they add and delete whole rows.
-_WATCHED: dict[Any, tuple[str, tuple[str, ...]]] = {
-    Outage: ("pk", tuple(f.attname for f in Outage._meta.concrete_fields if f.attname not in _NOT_STAFFS)),
-    Opening: ("outage", ()),
-    Resupply: ("outage", ()),
-    OutageOperation: ("outage", ()),
-    Note: ("outage", ()),
-    Evidence: ("outage", ()),
-    Message: ("outage", ("outage_id", "is_pinned", "set_aside")),
-    FaultEvent: ("outage", ("outage_id", "role")),
-    CrewOrder: ("outage", ("outage_id", "status", "ended_at")),
-    SwitchingOrder: ("outage", ("outage_id", "is_current")),
-    SwitchingStep: ("order__outage", ("operation_id", "done_at", "done_by_id")),
-}
 BATCH_ROWS = 500
 
 
+class _Table(NamedTuple):
+    model: Any
+    columns: tuple[str, ...] = ()  # that actions change. With none listed, they add and delete whole rows
+    to_outage: str = "outage"
+
+    @property
+    def name(self) -> str:
+        return str(self.model._meta.model_name)
+
+    def read(self, **lookups: Any) -> dict[int, Json]:
+        """Return the rows by key, each with its outage as `owner`."""
+        rows = self.model.objects.filter(**lookups).order_by()
+        if self.model is CrewOrder:  # every re-plan rewrites the proposals
+            rows = rows.exclude(status=CrewOrder.Status.PROPOSED)
+        columns = self.columns or [field.attname for field in self.model._meta.concrete_fields]
+        return {
+            row["id"]: {k: v.isoformat() if isinstance(v, datetime) else v for k, v in row.items()}
+            for row in rows.values(*{"id", *columns}, owner=F(self.to_outage))
+        }
+
+    def values(self, row: Json) -> Json:
+        fields = {field.attname: field for field in self.model._meta.concrete_fields}
+        return {key: fields[key].to_python(value) for key, value in row.items() if key in fields}
+
+
+_NOT_STAFFS = {"changed_at", "revision", "location_id", "assigned_at"}
+_TABLES = (
+    _Table(Outage, tuple({each.attname for each in Outage._meta.concrete_fields} - _NOT_STAFFS), "pk"),
+    *map(_Table, (Opening, Resupply, OutageOperation, Note, Evidence)),
+    _Table(Message, ("outage_id", "is_pinned", "set_aside")),
+    _Table(FaultEvent, ("outage_id", "role")),
+    _Table(CrewOrder, ("outage_id", "status", "ended_at")),
+    _Table(SwitchingOrder, ("outage_id", "is_current")),
+    _Table(SwitchingStep, ("operation_id", "done_at", "done_by_id"), "order__outage"),
+)
+
+
 class Journal:
-    def __init__(self, outages: Sequence[Outage]) -> None:
-        self.ids = [outage.pk for outage in outages]
-        self.before = {model: self._rows(model) for model in _WATCHED}
-        whole = (model for model, (_, columns) in _WATCHED.items() if not columns)
-        self.last_ids = {model: model.objects.aggregate(last=Max("pk", default=0))["last"] for model in whole}
+    """The rows of some outages as they were before an action."""
 
-    def changes(self) -> Json:
-        """Return, by table, the rows that were added, and the former values of those deleted and changed."""
-        found = {}
-        for model, before in self.before.items():
-            after = self._rows(model)
-            after |= _read(model, pk__in=before.keys() - after.keys())
-            changed = {
-                pk: {k: v for k, v in row.items() if after[pk][k] != v}
-                for pk, row in before.items()
-                if pk in after
-            }
-            own = {
-                "added": [pk for pk in after if model in self.last_ids and pk > self.last_ids[model]],
-                "deleted": [row for pk, row in before.items() if pk not in after and model in self.last_ids],
-                "changed": [[pk, row] for pk, row in changed.items() if row],
-            }
-            if any(own.values()):
-                found[model._meta.model_name] = own
-        return found
+    def __init__(self, outage_ids: Collection[int]) -> None:
+        self.before = {table: table.read(**{f"{table.to_outage}__in": outage_ids}) for table in _TABLES}
+        whole = (table for table in _TABLES if not table.columns)
+        self.last_ids = {
+            each: each.model.objects.aggregate(last=Max("pk", default=0))["last"] for each in whole
+        }
 
-    def _rows(self, model: Any) -> dict[int, Json]:
-        rows = _read(model, **{f"{_WATCHED[model][0]}__in": self.ids})
-        is_proposal = (pk for pk, row in rows.items() if model is CrewOrder and row["status"] == "proposed")
-        for pk in list(is_proposal):  # every re-plan rewrites them
-            del rows[pk]
-        return rows
+    def changes(self, outage_ids: Collection[int]) -> Json:
+        """Return, by table, the rows of those outages that were added, deleted and changed, as they were."""
+        found = {table.name: self._changes(table, outage_ids) for table in _TABLES}
+        return {name: own for name, own in found.items() if any(own.values())}
+
+    def _changes(self, table: _Table, outage_ids: Collection[int]) -> Json:
+        before = {pk: row for pk, row in self.before[table].items() if row["owner"] in outage_ids}
+        after = table.read(**{f"{table.to_outage}__in": outage_ids})
+        after |= table.read(pk__in=before.keys() - after.keys())
+        former = {
+            pk: {key: value for key, value in before[pk].items() if after[pk][key] != value}
+            for pk in before.keys() & after.keys()
+        }
+        return {
+            "added": [] if table.columns else [pk for pk in after if pk > self.last_ids[table]],
+            "deleted": [] if table.columns else [row for pk, row in before.items() if pk not in after],
+            "changed": [[pk, row] for pk, row in former.items() if table.values(row)],
+        }
 
 
 def revert(changes: Json) -> None:
     """Put back what `Journal.changes` gave."""
-    for model in _WATCHED:
-        if own := changes.get(model._meta.model_name):
-            model.objects.filter(pk__in=own["added"]).delete()
-            model.objects.bulk_create(
-                (model(**_values(model, row)) for row in own["deleted"]), ignore_conflicts=True
-            )
-            alike: dict[str, tuple[Json, list[int]]] = {}
-            for pk, row in own["changed"]:
-                alike.setdefault(repr(row), (row, []))[1].append(pk)
-            for row, ids in alike.values():
-                for first in range(0, len(ids), BATCH_ROWS):
-                    model.objects.filter(pk__in=ids[first : first + BATCH_ROWS]).update(**_values(model, row))
+    for table in (each for each in _TABLES if each.name in changes):
+        own, rows = changes[table.name], table.model.objects
+        rows.filter(pk__in=own["added"]).delete()
+        rows.bulk_create((table.model(**table.values(row)) for row in own["deleted"]), ignore_conflicts=True)
+        if table.model is SwitchingOrder:
+            _revert_orders(own["changed"], table)
+            continue
+        alike: dict[str, tuple[Json, list[int]]] = {}
+        for pk, row in own["changed"]:
+            alike.setdefault(repr(row), (row, []))[1].append(pk)
+        for row, ids in alike.values():
+            for first in range(0, len(ids), BATCH_ROWS):
+                rows.filter(pk__in=ids[first : first + BATCH_ROWS]).update(**table.values(row))
 
 
-def _read(model: Any, **lookups: Any) -> dict[int, Json]:
-    columns = dict.fromkeys(["id", *_WATCHED[model][1]]) if _WATCHED[model][1] else ()
-    return {
-        row["id"]: {
-            key: value.isoformat() if isinstance(value, datetime) else value for key, value in row.items()
-        }
-        for row in model.objects.filter(**lookups).order_by().values(*columns)
-    }
-
-
-def _values(model: Any, row: Json) -> Json:
-    fields = {field.attname: field for field in model._meta.concrete_fields}
-    return {key: fields[key].to_python(value) for key, value in row.items() if key in fields}
+def _revert_orders(changed: list[tuple[int, Json]], table: _Table) -> None:
+    """An outage has one current order, so one that has been made since keeps that place."""
+    former, orders = dict(changed), SwitchingOrder.objects
+    stored = list(orders.filter(pk__in=former))
+    orders.filter(pk__in=former).update(is_current=False)
+    for order in stored:
+        vars(order).update(table.values(former[order.pk]))
+        order.is_current &= not orders.filter(outage=order.outage_id, is_current=True).exists()
+        order.save(update_fields=["outage", "is_current"])

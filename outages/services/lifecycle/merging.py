@@ -8,13 +8,18 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
+from feeders.engine.operations import Switch
+from feeders.models import Operation
+from feeders.services.operations import NewOperation
 from foundation.errors import Conflict, InputError
 from outages.models import Evidence, Opening, Outage, OutageSettings, Resupply
 from outages.services import attachments, operated
 from outages.services.lifecycle import statements
-from outages.services.lifecycle.corrections import TOTALS
+from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
 from outages.services.lifecycle.editing import LIVE, Edit, editing
-from outages.services.lifecycle.reach import Reach, known_loads
+from outages.services.tracking.reach import Reach
+from outages.services.tracking.scope import register_of
+from outages.services.tracking.window import feeders_of
 
 Basis = Opening.Basis
 MAX_CANDIDATES = 20
@@ -33,14 +38,11 @@ def merge(outage: Outage, *, other: Outage, revision: int | None = None) -> None
             statements.take_over(edit)
             edit.touch(min(outage.started_at, other.started_at))
             other.openings.update(outage=outage)
-            other.affected_loads.all().delete()
         else:
             _take_totals(outage, other)
         if other.momentary_operations and not outage.momentary_operations:
-            outage.momentary_operations, outage.momentary_customers = (
-                other.momentary_operations,
-                other.momentary_customers,
-            )
+            for name in MOMENTARY:
+                setattr(outage, name, getattr(other, name))
         attachments.absorb(outage, other)
         attachments.relocate(outage)
         edit.log("merged with", str(other))
@@ -57,12 +59,10 @@ def preview_merge(outage: Outage, other: Outage) -> Outage:
 def merge_candidates(outage: Outage) -> list[Outage]:
     """Return the outages that it can be merged with, nearest in time first."""
     gap = _gap()
+    around = outage.started_at - gap, outage.started_at + gap
     others = Outage.objects.filter(
         Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, ended_at__gte=outage.started_at - gap),
-        Q(feeder=outage.feeder)
-        | Q(
-            substation=outage.substation, started_at__range=(outage.started_at - gap, outage.started_at + gap)
-        ),
+        Q(feeder=outage.feeder) | Q(substation=outage.substation, started_at__range=around),
         network=outage.network_id,
         is_planned=outage.is_planned,
         started_at__lte=(outage.ended_at or timezone.now()) + gap,
@@ -83,12 +83,9 @@ def split(
     with editing(outage, "split", revision) as edit:
         edit.expect("split", *LIVE)
         switch = operated.device_switch(edit.network, device) if device else None
-        reach = (
-            Reach.of_device(edit.network_id, switch, outage.started_at)
-            if switch
-            else edit.reach(outage.started_at)
-        )
-        chosen = reach.downstream_loads(switch) if switch else set(known_loads(edit.network_id, loads))
+        at = outage.started_at
+        reach = Reach.of_device(edit.network_id, switch, at) if switch else edit.reach(at)
+        chosen = reach.downstream_loads(switch) if switch else set(operated.known_loads(edit.network, loads))
         own = {name.lower() for name in outage.affected_loads.values_list("load__name", flat=True)}
         if not (names := chosen & own) or names == own:
             raise Conflict(f"a split must take some of the loads of {outage}, and leave some")
@@ -98,10 +95,9 @@ def split(
             new.status = outage.status
         edit.outages.append(new)
         rest = names - _move_openings(edit, new, names, reach)
-        is_open = switch and rest == chosen and rest <= statements.loads_off(outage).keys()
+        is_open = rest == chosen and switch is not None and _has_stayed_off(edit, switch, rest)
         if switch and is_open:
-            entries = statements.log_as_open(edit, switch, outage.started_at, is_its_own=False)
-            edit.link((each.key for each in entries), new)
+            edit.record([NewOperation(switch, True, at)], new)
         _part(edit, new, rest, needs_holding=not is_open)
         edit.touch(outage.started_at)
         edit.log("split off", f"{len(names)} loads as {new}")
@@ -125,18 +121,27 @@ def _objection(outage: Outage, other: Outage) -> str:
         return "an outage that has only totals cannot be merged with one that has loads"
     if outage.is_open != other.is_open and not outage.openings.exists():
         return "outages that have only totals can be merged only if both are open, or both are over"
-    if outage.feeder.casefold() == other.feeder.casefold() or not (outage.feeder and other.feeder):
+    if _share_feeder(outage, other):
         return ""
-    at_once = second.started_at - first.started_at <= timedelta(
-        seconds=OutageSettings.current().same_event_seconds
+    same_event = timedelta(seconds=OutageSettings.current().same_event_seconds)
+    if second.started_at - first.started_at <= same_event and outage.substation == other.substation != "":
+        return ""  # the substation lost its supply
+    return f"{other} is on feeder {other.feeder}, and {outage} on {outage.feeder}"
+
+
+def _share_feeder(outage: Outage, other: Outage) -> bool:
+    """Names alone do not tell: a feeder can have been renamed, and loads transferred."""
+    if outage.feeder.casefold() == other.feeder.casefold() or not (outage.feeder and other.feeder):
+        return True
+    if not outage.network_id:
+        return False
+    register = register_of(operated.network_of(outage).wiring)
+    first, second = (
+        {feeder for opening in each.openings.all() for feeder in feeders_of(opening, register)}
+        for each in (outage, other)
     )
-    is_of_supply = at_once and outage.substation == other.substation != ""
-    shares_loads = outage.affected_loads.filter(load__in=other.affected_loads.values("load")).exists()
-    return (
-        ""
-        if is_of_supply or shares_loads
-        else f"{other} is on feeder {other.feeder}, and {outage} on {outage.feeder}"
-    )
+    shared = outage.affected_loads.filter(load__in=other.affected_loads.values("load"))
+    return bool(first & second) or shared.exists()
 
 
 def _gap() -> timedelta:
@@ -157,7 +162,7 @@ def _move_openings(edit: Edit, new: Outage, names: set[str], reach: Reach) -> se
     moved: set[str] = set()
     staying: set[str] = set()
     for opening in outage.openings.all():
-        switch = statements.switch_at(edit, opening)
+        switch = edit.switch_of(opening)
         own = reach.downstream_loads(switch) if switch else {load_names.get(opening.load_id or 0, "")}
         if own and own <= names:
             if opening.basis == Basis.LOGGED:
@@ -168,6 +173,18 @@ def _move_openings(edit: Edit, new: Outage, names: set[str], reach: Reach) -> se
     ids = edit.network.wiring.load_ids
     outage.resupplies.filter(load__in=[ids[name] for name in moved - staying]).update(outage=new)
     return moved - staying
+
+
+def _has_stayed_off(edit: Edit, device: Switch, names: set[str]) -> bool:
+    """Return whether the device can be logged as open from the start, and so explain just those times."""
+    outage, wiring = edit.outage, edit.network.wiring
+    rows = outage.affected_loads.filter(load__in=[wiring.load_ids[name] for name in names])
+    whole = {"started_at": outage.started_at, "ended_at": None, "phases": "", "customer": None}
+    since = Operation.objects.live().filter(
+        device=wiring.device_ids[device.name], occurred_at__gte=outage.started_at
+    )
+    is_operated = since.exists() or statements.is_logged_open(edit, device, outage.started_at)
+    return not (is_operated or rows.exclude(**whole).exists())
 
 
 def _part(edit: Edit, new: Outage, names: set[str], *, needs_holding: bool) -> None:
@@ -181,8 +198,6 @@ def _part(edit: Edit, new: Outage, names: set[str], *, needs_holding: bool) -> N
     if needs_holding:
         times = ("load_id", "phases", "started_at", "ended_at", "how")
         Opening.objects.bulk_create(
-            Opening(
-                outage=new, basis=Basis.HELD, source="staff", **{name: getattr(row, name) for name in times}
-            )
+            Opening(outage=new, **statements.BY_STAFF, **{name: getattr(row, name) for name in times})
             for row in rows
         )

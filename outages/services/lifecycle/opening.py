@@ -9,17 +9,14 @@ from django.utils import timezone
 
 from feeders.engine.operations import Switch
 from feeders.models import Network, Operation
-from feeders.services.snapshots import snapshot
-from foundation.errors import InputError
-from outages.engine.tracking.area import load_kva
-from outages.models import AffectedLoad, Opening, Outage, OutageSettings
+from foundation.errors import Conflict, InputError
+from outages.models import Opening, Outage, OutageSettings
 from outages.services import attachments, evidence, operated, tracking
-from outages.services.lifecycle import statements
-from outages.services.lifecycle.editing import Edit, check_time, editing
+from outages.services.lifecycle import planned, statements
+from outages.services.lifecycle.editing import LIVE, Edit, check_time, editing
 from outages.services.lifecycle.progress import add_note, set_cause, set_device
-from outages.services.lifecycle.reach import Reach, known_loads
 from outages.services.lifecycle.times import move_start
-from outages.services.tracking.scope import register_of
+from outages.services.tracking.reach import Reach
 
 Source, Status = Outage.DeviceSource, Outage.Status
 DOUBLE_CLICK = timedelta(seconds=10)
@@ -65,18 +62,18 @@ def report(
         check_time(outage.started_at)
     set_cause(outage, cause or (Outage.Cause.PLANNED if is_planned else ""), cause_text)
     switch = operated.device_switch(operated.network_of(outage), device) if device else None
-    names = known_loads(operated.network_id_of(outage), loads) if loads else []
-    if known := _known_already(outage, switch, names):
-        return _report_again(known, outage, device, notes)
+    names = operated.known_loads(operated.network_of(outage), loads) if loads else []
     if switch:
         outage.device_id = operated.network_of(outage).wiring.device_ids[switch.name]
         outage.confirmed_at = timezone.now()
+    if known := _known_already(outage, names):
+        return _report_again(known, outage, device, notes)
     outage.device_source = Source.STAFF if switch or names else ""
     outage.save()
     edit = Edit(outage, "report")
     add_note(edit, notes)
     if switch or names:
-        (schedule if is_planned else _begin)(edit, switch, names)
+        (planned.schedule if is_planned else _begin)(edit, switch, names)
     edit.finish()
     if names and not is_planned:
         evidence.add(outage, [(evidence.Kind.DARK, name) for name in names], relocate=False)
@@ -92,105 +89,52 @@ def start(outage: Outage, *, at: datetime | None = None, revision: int | None = 
         check_time(at)
         outage.status, outage.started_at, outage.confirmed_at = Status.CONFIRMED, at, timezone.now()
         if edit.is_traced:
-            switch = Switch("device", outage.device.name.lower()) if outage.device else None
-            names = [] if switch else known_loads(edit.network_id, statements.loads_off(outage))
-            if switch:
-                operated.device_switch(edit.network, switch.name)
+            switch, names = planned.scheduled(edit)
+            if not (switch or names):
+                raise Conflict(f"all that {outage} was to put off has left the network; cancel it")
             outage.openings.all().delete()
             outage.affected_loads.all().delete()
             _begin(edit, switch, names)
 
 
-def schedule(edit: Edit, switch: Switch | None, names: Sequence[str]) -> None:
-    """Note whom the work will put off. Tracking passes over it until it is started."""
-    outage, network = edit.outage, edit.network
-    if switch:
-        names = sorted(Reach.of_device(edit.network_id, switch, outage.started_at).downstream_loads(switch))
-    outage.openings.all().delete()
-    outage.affected_loads.all().delete()
-    stated = {
-        "outage": outage,
-        "basis": Opening.Basis.HELD,
-        "source": "staff",
-        "started_at": outage.started_at,
-    }
-    ids, loads = network.wiring.load_ids, [network.normal.loads[name] for name in names]
-    Opening.objects.bulk_create(
-        [Opening(device=outage.device, **stated)]
-        if switch
-        else (Opening(load_id=ids[name], **stated) for name in names)
-    )
-    rows = AffectedLoad.objects.bulk_create(
-        AffectedLoad(
-            outage=outage,
-            load_id=ids[load.name.lower()],
-            started_at=outage.started_at,
-            customers=load.customers,
-            kw=load.kw,
-            kva=round(load_kva(load), 6),
-        )
-        for load in loads
-    )
-    outage.customers, outage.kva = sum(row.customers for row in rows), sum(row.kva for row in rows)
-    _name_feeder(outage, switch, names)
-
-
 def _begin(edit: Edit, switch: Switch | None, names: Sequence[str]) -> None:
-    outage = edit.outage
+    """Log the device as open. If that would run into another of its openings, list its loads instead."""
+    outage, at = edit.outage, edit.outage.started_at
     if switch:
-        reach = Reach.of_device(edit.network_id, switch, outage.started_at)
-        if not _is_out_of_turn(outage, switch):
-            statements.log_as_open(edit, switch, outage.started_at)
+        names = sorted(Reach.of_device(edit.network_id, switch, at).downstream_loads(switch))
+        opened = Operation.objects.live().filter(device=outage.device_id, state=Operation.State.OPEN)
+        if not (opened.filter(occurred_at__gte=at).exists() or statements.is_logged_open(edit, switch, at)):
+            statements.log_as_open(edit, switch, at)
             return
-        names = sorted(reach.downstream_loads(switch))
-        _name_feeder(outage, switch, names)
-    statements.hold_loads(edit, names, outage.started_at)
+        if not names:
+            raise Conflict(f"the switching log has {outage.device} open already, and it supplies no load")
+        statements.name_feeder(edit, switch, names)
+    statements.hold_loads(edit, names, at)
 
 
-def _is_out_of_turn(outage: Outage, switch: Switch) -> bool:
-    """Whether the log has the device open at that time in no outage, or opened again later.
-
-    An entry would then run into another time for which it was open, so the outage gets its loads instead.
-    """
-    assert outage.network_id
-    entries = Operation.objects.live().filter(device=outage.device_id, state=Operation.State.OPEN)
-    later = entries.filter(occurred_at__gt=outage.started_at + _roll_up())
-    running = Opening.objects.filter(
-        _running_at(outage.started_at), device=outage.device_id, outage__status__in=operated.LIVE
-    )
-    ended = Opening.objects.filter(
-        device=outage.device_id, basis=Opening.Basis.LOGGED, started_at__gt=outage.started_at
-    )
-    is_open = operated.known_state(outage.network_id, outage.started_at).get(switch)
-    return (
-        later.exists()
-        or ended.filter(ended_at__isnull=False).exists()
-        or bool(is_open and not running.exists())
-    )
-
-
-def _known_already(new: Outage, switch: Switch | None, names: Sequence[str]) -> Outage | None:
+def _known_already(new: Outage, names: Sequence[str]) -> Outage | None:
     """Return the outage of which this is a second report."""
-    same = Outage.objects.filter(network=new.network, is_planned=new.is_planned).order_by("pk")
-    if switch and not new.is_planned:
-        device = snapshot(new.network_id or 0).wiring.device_ids[switch.name]
-        soon = Q(ended_at=None, started_at__lte=new.started_at + _roll_up())
-        openings = Opening.objects.filter(_running_at(new.started_at) | soon, device=device)
-        candidates = Outage.objects.filter(pk__in=openings.values("outage"), status__in=operated.LIVE)
-        return candidates.filter(device=device).order_by("pk").first()
-    same = same.filter(status__in=[*Outage.OPEN, Status.SCHEDULED])
-    if switch or names:
-        near = DOUBLE_CLICK if new.is_planned else _roll_up()
-        same = same.filter(started_at__range=(new.started_at - near, new.started_at + near))
-        if switch:
-            return same.filter(device__name__iexact=switch.name).first()
+    at, roll_up = new.started_at, timedelta(minutes=OutageSettings.current().roll_up_minutes)
+    outages = Outage.objects.filter(network=new.network).order_by("pk")
+    if new.device_id and not new.is_planned:
+        soon = Q(ended_at=None, started_at__lte=at + roll_up)
+        own = Opening.objects.filter(
+            operated.running_at(at) | soon, Q(device=new.device_id) | Q(source="staff", load__isnull=False)
+        )
+        return outages.filter(pk__in=own.values("outage"), status__in=LIVE, device=new.device_id).first()
+    near = roll_up if names and not new.is_planned else DOUBLE_CLICK
+    same = outages.filter(
+        is_planned=new.is_planned,
+        status__in=[*Outage.OPEN, Status.SCHEDULED],
+        started_at__range=(at - near, at + near),
+    )
+    if new.device_id:
+        return same.filter(device=new.device_id).first()
+    if names:
         whole = same.filter(affected_loads__load__name__iexact=names[0], affected_loads__customer=None)
         return next((each for each in whole if statements.loads_off(each).keys() == {*names}), None)
     alike = {name: getattr(new, name) for name in ("customers", "feeder", "reference", "cause", "cause_text")}
-    times = (new.started_at - DOUBLE_CLICK, new.started_at + DOUBLE_CLICK)
-    return same.filter(
-        started_at__range=times, changed_at__gte=timezone.now() - DOUBLE_CLICK, **alike
-    ).first()
+    return same.filter(changed_at__gte=timezone.now() - DOUBLE_CLICK, **alike).first()
 
 
 def _report_again(outage: Outage, new: Outage, device: str, notes: str) -> Outage:
@@ -208,23 +152,3 @@ def _report_again(outage: Outage, new: Outage, device: str, notes: str) -> Outag
             set_cause(outage, new.cause, new.cause_text)
         add_note(edit, notes)
     return outage
-
-
-def _name_feeder(outage: Outage, switch: Switch | None, names: Sequence[str]) -> None:
-    wiring = operated.network_of(outage).wiring
-    register, normal = register_of(wiring), wiring.normal
-    vertex = (
-        normal.branch(normal.devices[switch.name].branch)
-        if switch
-        else normal.bus(normal.loads[names[0]].bus)
-    )
-    feeders = register.feeders_of(switch) if switch else {wiring.normal_feeder_names[vertex]}
-    outage.feeder, outage.substation = max(feeders) or outage.feeder, normal.source_of(vertex)
-
-
-def _running_at(at: datetime) -> Q:
-    return Q(started_at__lte=at) & (Q(ended_at=None) | Q(ended_at__gt=at))
-
-
-def _roll_up() -> timedelta:
-    return timedelta(minutes=OutageSettings.current().roll_up_minutes)

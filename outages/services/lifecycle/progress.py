@@ -5,16 +5,15 @@ from django.db.models import Q
 from django.utils import timezone
 
 from feeders.engine.elements import PROTECTIVE_KINDS
-from feeders.engine.operations import Switch
 from feeders.models import Branch
 from foundation.errors import Conflict, InputError
 from foundation.services import jobs
-from outages.models import CrewOrder, Note, Opening, Outage
+from outages.models import Note, Opening, Outage
 from outages.services import attachments, causes, dispatch, operated
 from outages.services.lifecycle import statements
-from outages.services.lifecycle.editing import LIVE, Edit, editing, lock
-from outages.services.lifecycle.reach import Reach
-from outages.services.tracking import summary
+from outages.services.lifecycle.editing import LIVE, Edit, editing, lock, lock_all
+from outages.services.status import show_crews
+from outages.services.tracking.reach import Reach
 
 SWITCHING_JOB = "outages.plan_switching"
 CANCELLED = "its outage was cancelled"
@@ -34,7 +33,7 @@ def confirm(outage: Outage, *, device: str = "", revision: int | None = None) ->
 def note(outage: Outage, *, text: str, revision: int | None = None) -> None:
     """Add a note. It overwrites nothing, so `revision` is not checked, and no new one is made."""
     with transaction.atomic():
-        lock(outage)
+        lock_all([outage])
         if outage.merged_into_id:
             raise Conflict(f"{outage} was merged into outage {outage.merged_into_id}; add the note there")
         if not text.strip():
@@ -47,14 +46,7 @@ def note(outage: Outage, *, text: str, revision: int | None = None) -> None:
 def follow_crews(outage: Outage) -> None:
     """Show a crew as assigned while one is on its way or has done its work. It makes no new revision."""
     lock(outage)
-    has_crew = outage.crew_orders.filter(
-        status__in=[CrewOrder.Status.ISSUED, CrewOrder.Status.FINISHED]
-    ).exists()
-    if outage.is_open and has_crew != bool(outage.assigned_at):
-        outage.changed_at = timezone.now()
-        outage.assigned_at = outage.changed_at if has_crew else None
-        outage.status = summary.status_of(outage, has_returns=outage.status == Status.RESTORING)
-        outage.save(update_fields=["assigned_at", "status", "changed_at"])
+    show_crews(outage)
 
 
 def confirm_location(
@@ -100,28 +92,30 @@ def set_device(edit: Edit, name: str) -> None:
     """Enter in the log that this device was open, in place of whatever was taken to be."""
     outage, switch = edit.outage, operated.device_switch(edit.network, name)
     device_id = edit.network.wiring.device_ids[switch.name]
-    reach = Reach.of_device(edit.network_id, switch, outage.started_at)
-    loads, end = reach.downstream_loads(switch), outage.ended_at
+    loads = Reach.of_device(edit.network_id, switch, outage.started_at).downstream_loads(switch)
     statements.take_over(edit)
     openings = list(outage.openings.all())
-    same = [each for each in openings if each.device_id == device_id]
-    is_listed = bool(openings) and all(each.load_id and each.source == "staff" for each in openings)
-    if is_listed and outage.device_id == device_id:
+    if (
+        outage.device_id == device_id
+        and openings
+        and all(e.load_id and e.source == "staff" for e in openings)
+    ):
         outage.device_source, outage.is_device_predicted = Source.STAFF, False
-        return
+        return  # it has the device's loads as a list
     edit.touch(outage.started_at)
-    if same:
+    if same := [each for each in openings if each.device_id == device_id]:
         for opening in (each for each in same if each.basis == Basis.HELD):
             statements.log_as_open(edit, switch, opening.started_at, opening.ended_at, opening.phases)
             opening.delete()
         return
+    _check_unexplained(outage, device_id)
     _keep_steps(edit, loads)
     for opening in openings:
         if opening.basis == Basis.LOGGED and opening.device_id == outage.device_id:
             for entry in statements.entries_of(opening):
                 edit.withdraw(entry)
     outage.openings.filter(Q(basis=Basis.HELD) | Q(device=outage.device_id or 0)).delete()
-    statements.log_as_open(edit, switch, outage.started_at, end)
+    statements.log_as_open(edit, switch, outage.started_at, outage.ended_at)
     attachments.relocate(outage)
 
 
@@ -136,6 +130,16 @@ def set_location(edit: Edit, branch: str, fraction: float | None) -> None:
     if outage.is_open:
         dispatch.queue_replan()
         jobs.enqueue_once(SWITCHING_JOB, outage_id=outage.pk)
+
+
+def _check_unexplained(outage: Outage, device_id: int) -> None:
+    """Refuse a device that is open in another outage meanwhile, which the new entry would swallow."""
+    logged = Opening.objects.filter(device=device_id, basis=Basis.LOGGED, outage__status__in=LIVE)
+    since = logged.exclude(ended_at__lte=outage.started_at).select_related("device")
+    if other := (since.filter(started_at__lt=outage.ended_at) if outage.ended_at else since).first():
+        raise Conflict(
+            f"{other.device} is logged as open in outage {other.outage_id}; merge them, or correct that one"
+        )
 
 
 def _keep_steps(edit: Edit, loads: set[str]) -> None:
@@ -153,15 +157,11 @@ def _check_place(edit: Edit, branch: str) -> None:
     if upstream is None:
         feeder = edit.network.normal_feeder_names[normal.branch(branch)]
         raise InputError(f"{branch} is on feeder {feeder}, and {outage} is on feeder {outage.feeder}")
-    if (
-        not (outage.device and outage.is_device_predicted)
-        or Switch("device", outage.device.name.lower()) in upstream
-    ):
+    if outage.device_source != Source.LOCATOR or not outage.device:
         return
-    devices = (normal.devices[each.name] for each in upstream if each.kind == "device")
-    if outage.device_source == Source.LOCATOR and (
-        own := next((d for d in devices if d.kind in PROTECTIVE_KINDS), None)
-    ):
+    devices = [normal.devices[each.name] for each in upstream if each.kind == "device"]
+    own = next((each for each in devices if each.kind in PROTECTIVE_KINDS), None)
+    if own and all(each.name != outage.device.name for each in devices):
         statements.take_over(edit)
         device_id = edit.network.wiring.device_ids[own.name.lower()]
         outage.openings.filter(device=outage.device_id).update(device=device_id, phases="")

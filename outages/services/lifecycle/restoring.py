@@ -10,13 +10,13 @@ from feeders.engine.operations import SwitchState
 from feeders.models import Operation
 from feeders.services.operations import NewOperation
 from foundation.errors import Conflict, InputError
-from outages.models import Opening, Outage
+from outages.models import AffectedLoad, Opening, Outage
 from outages.services import operated
 from outages.services.lifecycle import statements
-from outages.services.lifecycle.editing import Edit, backwards, check_time, clock, editing
+from outages.services.lifecycle.editing import LIVE, Edit, backwards, check_time, clock, editing
 from outages.services.lifecycle.progress import set_cause, set_location
-from outages.services.lifecycle.reach import Reach, known_loads
 from outages.services.lifecycle.times import move_end, retime_totals
+from outages.services.tracking.reach import Reach
 
 Basis, Status = Opening.Basis, Outage.Status
 ALL_BACK = "all back"
@@ -33,7 +33,7 @@ def restore(
     loads: Sequence[str] = (),
     revision: int | None = None,
 ) -> None:
-    """Record one step: switching, the section beyond a device, or chosen loads. With none, everybody is back."""
+    """Record one step: switching, the section beyond a device, or chosen loads. With none, all are back."""
     if bool(closed or opened) + bool(section) + bool(loads) > 1:
         raise InputError("a step is one of: devices closed and opened, a section, or chosen loads")
     at = at or timezone.now()
@@ -44,26 +44,17 @@ def restore(
         statements.take_over(edit)
         if closed or opened:
             how = _switch(edit, closed, opened, at)
-        elif section:
-            device, how = operated.device_switch(edit.network, section), f"section beyond {section}"
-            statements.give_back(
-                edit, Reach.of_device(edit.network_id, device, outage.started_at).section(device), at, how
-            )
-        elif loads:
-            names, how = known_loads(edit.network_id, loads), "chosen loads"
-            if not_off := sorted({*names} - statements.loads_off(outage).keys()):
-                raise Conflict(f"{edit.network.normal.loads[not_off[0]].name} is not off in {outage}")
-            statements.give_back(edit, names, at, how)
+        elif section or loads:
+            how = _give_back(edit, section, loads, at)
         else:
             _end(edit, at)
             return
-        if first := outage.affected_loads.filter(
-            ended_at=None, started_at__gt=at, load__name__in=loads
-        ).first():
-            raise backwards(first.started_at, at)
         edit.follow()
         if not outage.affected_loads.filter(ended_at=at).exists():
             raise Conflict(f"that gives supply to none of the loads that are off in {outage}")
+        if outage.ended_at and (section or loads):  # or the device's next trip would pass for a repeat
+            stated = {name.lower() for name in outage.resupplies.values_list("load__name", flat=True)}
+            _close_upstream(edit, stated, outage.ended_at, how)
         edit.log("restored", f"{was_off - outage.customers_off:,} customers at {clock(at)}: {how}")
 
 
@@ -128,8 +119,25 @@ def _switch(edit: Edit, closed: Sequence[str], opened: Sequence[str], at: dateti
     return how
 
 
+def _give_back(edit: Edit, section: str, loads: Sequence[str], at: datetime) -> str:
+    """State that the section or the loads are back, and return that in words."""
+    outage, off = edit.outage, statements.loads_off(edit.outage)
+    if section:
+        device, how = operated.device_switch(edit.network, section), f"section beyond {section}"
+        names = Reach.of_device(edit.network_id, device, outage.started_at).section(device) & off.keys()
+    else:
+        names, how = set(operated.known_loads(edit.network, loads)), "chosen loads"
+        if not_off := sorted(names - off.keys()):
+            raise Conflict(f"{edit.network.normal.loads[not_off[0]].name} is not off in {outage}")
+    rows = outage.affected_loads.filter(ended_at=None, load__in=[off[name] for name in names])
+    if later := rows.filter(started_at__gt=at).first():
+        raise backwards(later.started_at, at)
+    statements.give_back(edit, names, at, how)
+    return how
+
+
 def _end(edit: Edit, at: datetime) -> None:
-    """Close what keeps its customers off, and nothing that only keeps a transfer apart."""
+    """Let all who are still off have come back at that time."""
     outage = edit.outage
     latest = outage.affected_loads.aggregate(back=Max("ended_at"), off=Max("started_at"))
     if latest["back"] and latest["back"] > at:
@@ -141,22 +149,29 @@ def _end(edit: Edit, at: datetime) -> None:
     if not edit.is_traced:
         retime_totals(outage, outage.started_at, at)
         return
-    running = outage.openings.filter(ended_at=None)
-    if late := running.filter(started_at__gt=at).first():
+    if late := outage.openings.filter(ended_at=None, started_at__gt=at).first():
         raise InputError(
             f"it cannot have ended at {clock(at)}: switching is recorded at {clock(late.started_at)}"
         )
-    off = statements.loads_off(outage)
-    needed = edit.reach(at).upstream_of_loads(off)
-    logged = ((each, statements.switch_at(edit, each)) for each in running.filter(basis=Basis.LOGGED))
-    closes = {(switch, each.phases) for each, switch in logged if switch and (switch in needed or not off)}
-    edit.record([NewOperation(switch, False, at, phases, note=ALL_BACK) for switch, phases in sorted(closes)])
-    running.filter(basis=Basis.HELD).update(ended_at=at, how=ALL_BACK)
+    stated = (name.lower() for name in outage.resupplies.values_list("load__name", flat=True))
+    _close_upstream(edit, {*statements.loads_off(outage), *stated}, at, ALL_BACK)
     statements.overrule_after(outage, at)
-    edit.touch(at)
     edit.follow()
     if off := statements.loads_off(outage):
         statements.give_back(edit, off, at, ALL_BACK)
+
+
+def _close_upstream(edit: Edit, loads: set[str], at: datetime, how: str) -> None:
+    """Close what keeps those loads off, and nothing that only keeps a transfer apart. With no loads, all."""
+    running = edit.outage.openings.filter(ended_at=None, started_at__lte=at)
+    logged = [
+        (own, each.phases) for each in running.filter(basis=Basis.LOGGED) if (own := edit.switch_of(each))
+    ]
+    needed = edit.reach(at).upstream_of_loads(loads, preferred=[switch for switch, _ in logged])
+    closes = sorted({(switch, phases) for switch, phases in logged if switch in needed or not loads})
+    edit.record([NewOperation(switch, False, at, phases, note=how) for switch, phases in closes])
+    running.filter(basis=Basis.HELD).update(ended_at=at, how=how)
+    edit.touch(at)
 
 
 def _return_to_normal(edit: Edit) -> None:
@@ -172,30 +187,27 @@ def _return_to_normal(edit: Edit) -> None:
         at = max(at, timezone.now())
     reach = edit.reach(at)
     usual = reach.area.tracer.normal
-    opened_here = {statements.switch_at(edit, each) for each in outage.openings.filter(ended_at=None)}
+    opened_here = {edit.switch_of(each) for each in outage.openings.filter(ended_at=None)}
     returned = {
         each: usual[each]
         for each, phases in reach.state.items()
         if each in own and phases != usual[each] and (usual[each] or each in opened_here)
     }
-    if _disturbs_others(edit, reach, reach.state | returned):
+    if _disturbs_others(edit.outage, reach, reach.state | returned, at):
         edit.log("switching", "left as it is, since another outage depends on it")
         return
     edit.record([NewOperation(each, bool(usual[each]), at, note=BACK_TO_NORMAL) for each in returned])
 
 
-def _disturbs_others(edit: Edit, reach: Reach, state: SwitchState) -> bool:
-    """Whether those switch states would put anybody off, or give supply to another outage's customers."""
-    area, own = (
-        reach.area,
-        {name.lower() for name in edit.outage.resupplies.values_list("load__name", flat=True)},
-    )
+def _disturbs_others(outage: Outage, reach: Reach, state: SwitchState, at: datetime) -> bool:
+    """Return whether that state would put anybody off, or give supply to another outage's customers."""
+    area, ids = reach.area, reach.network.wiring.load_ids
 
     def off(switches: SwitchState) -> set[int]:
         tree = area.tracer.tree(switches)
-        return {
-            point for switch, phases in switches.items() for point in area.downstream(tree, switch, phases)
-        }
+        return {point for each, phases in switches.items() for point in area.downstream(tree, each, phases)}
 
     before, after = off(reach.state), off(state)
-    return bool(after - before) or any(area.points[point].load not in own for point in before - after)
+    supplied = {ids[area.points[point].load] for point in before - after}
+    waiting = AffectedLoad.objects.filter(operated.running_at(at), load__in=supplied, outage__status__in=LIVE)
+    return bool(after - before) or waiting.exclude(outage=outage).exists()

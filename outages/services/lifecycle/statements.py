@@ -1,6 +1,6 @@
 """What staff state of an outage's extent and times, as facts that no later report overrules."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 
 from django.db.models import Q, QuerySet
@@ -12,11 +12,11 @@ from feeders.services.operations import NewOperation
 from foundation.errors import Conflict
 from outages.engine.tracking.records import BY_METERS
 from outages.models import FaultEvent, Message, Opening, Outage, OutageSettings, Resupply
+from outages.services import operated
 from outages.services.lifecycle.editing import Edit
-from outages.services.tracking.scope import register_of
-from outages.services.tracking.window import switch_of
 
 Basis = Opening.Basis
+BY_STAFF = {"basis": Basis.HELD, "source": Operation.Source.STAFF}
 OVERRULED = "staff have recorded the outage otherwise"
 
 
@@ -26,9 +26,9 @@ def take_over(edit: Edit) -> None:
         openings = list(outage.openings.all())
         for opening in (each for each in openings if each.basis == Basis.LOGGED):
             edit.link((entry.key for entry in entries_of(opening)), outage)
-            if opening.is_end_inferred and opening.ended_at and (switch := switch_at(edit, opening)):
+            if opening.is_end_inferred and opening.ended_at and (switch := edit.switch_of(opening)):
                 close = NewOperation(switch, False, opening.ended_at, opening.phases, note=opening.how)
-                edit.link((entry.key for entry in edit.record([close], is_its_own=False)), outage)
+                edit.record([close], outage)
         unlogged = outage.openings.exclude(basis=Basis.LOGGED)
         unlogged.update(basis=Basis.HELD, is_end_inferred=False)
         by_meters = outage.affected_loads.filter(how=BY_METERS, customer=None)
@@ -57,10 +57,6 @@ def overrule_power_ups(outage: Outage, loads: Collection[int]) -> None:
     overrule(outage, Q(kind=Message.Kind.POWER_UP, load__in=loads))
 
 
-def switch_at(edit: Edit, opening: Opening) -> Switch | None:
-    return switch_of(opening, register_of(edit.network.wiring))
-
-
 def entries_of(opening: Opening) -> QuerySet[Operation]:
     """Return the live entries of a logged opening: its first, any shots and repeats, and its close."""
     first = opening.operation
@@ -77,59 +73,55 @@ def entries_of(opening: Opening) -> QuerySet[Operation]:
 
 
 def own_entries(outage: Outage) -> QuerySet[Operation]:
-    return (
-        Operation.objects.live()
-        .filter(Q(link__outage=outage) | Q(original__link__outage=outage))
-        .with_names()
-    )
+    """Return the live entries that staff have made for the outage, or accepted as part of it."""
+    is_own = Q(link__outage=outage) | Q(original__link__outage=outage)
+    return Operation.objects.live().filter(is_own).with_names()
 
 
-def hold_loads(
-    edit: Edit,
-    loads: Iterable[str],
-    start: datetime,
-    end: datetime | None = None,
-    outage: Outage | None = None,
-) -> None:
-    ids, stated = edit.network.wiring.load_ids, {"basis": Basis.HELD, "source": Operation.Source.STAFF}
-    times = {"started_at": start, "ended_at": end, "how": "all back" if end else ""}
+def hold_loads(edit: Edit, loads: Iterable[str], start: datetime) -> None:
+    """State that those loads are off, with no switch to show for it."""
+    ids = edit.network.wiring.load_ids
     Opening.objects.bulk_create(
-        Opening(outage=outage or edit.outage, load_id=ids[name], **stated, **times) for name in loads
+        Opening(outage=edit.outage, load_id=ids[name], started_at=start, **BY_STAFF) for name in loads
     )
     edit.touch(start)
 
 
+def name_feeder(edit: Edit, switch: Switch | None, loads: Sequence[str]) -> None:
+    """Give the outage the feeder and the substation of the device, or else of the first load."""
+    outage, normal = edit.outage, edit.network.normal
+    if switch:
+        vertex = normal.branch(normal.devices[switch.name].branch)
+        feeder = max(edit.register.feeders_of(switch))
+    else:
+        vertex, feeder = normal.bus(normal.loads[loads[0]].bus), edit.register.feeder_of_load(loads[0])
+    outage.feeder, outage.substation = feeder or outage.feeder, normal.source_of(vertex)
+
+
+def is_logged_open(edit: Edit, device: Switch, at: datetime) -> bool:
+    return bool(operated.known_state(edit.network_id, at).get(device))
+
+
 def log_as_open(
-    edit: Edit,
-    device: Switch,
-    start: datetime,
-    end: datetime | None = None,
-    phases: str = "",
-    *,
-    is_its_own: bool = True,
-) -> list[Operation]:
-    opened = NewOperation(device, True, start, phases)
-    return edit.record(
-        [opened, NewOperation(device, False, end, phases)] if end else [opened], is_its_own=is_its_own
-    )
+    edit: Edit, device: Switch, start: datetime, end: datetime | None = None, phases: str = ""
+) -> None:
+    closes = [NewOperation(device, False, end, phases)] if end else []
+    edit.record([NewOperation(device, True, start, phases), *closes])
 
 
 def log_predictions(edit: Edit) -> None:
     """Enter in the log each device that is only taken to be open: staff are switching around it."""
-    for opening in edit.outage.openings.exclude(basis=Basis.LOGGED).filter(
-        device__isnull=False, ended_at=None
-    ):
-        if switch := switch_at(edit, opening):
+    unlogged = edit.outage.openings.exclude(basis=Basis.LOGGED)
+    for opening in unlogged.filter(device__isnull=False, ended_at=None):
+        if switch := edit.switch_of(opening):
             log_as_open(edit, switch, opening.started_at, phases=opening.phases)
             opening.delete()
 
 
 def loads_off(outage: Outage) -> dict[str, int]:
     """Return the loads of which it keeps anybody off: their keys, by lower-case name."""
-    return {
-        name.lower(): pk
-        for name, pk in outage.affected_loads.filter(ended_at=None).values_list("load__name", "load")
-    }
+    rows = outage.affected_loads.filter(ended_at=None, load__retired_at=None)
+    return {name.lower(): pk for name, pk in rows.values_list("load__name", "load")}
 
 
 def give_back(edit: Edit, names: Collection[str], at: datetime, how: str) -> None:

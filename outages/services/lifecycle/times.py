@@ -57,9 +57,8 @@ def move_step(edit: Edit, step: Step, at: datetime | None) -> None:
     entries = {each.key: each for each in closes if each.state and each.occurred_at == was}
     is_switching = bool(entries) or outage.openings.filter(ended_at=was, load=None).exists()
     if is_switching:
-        began = outage.openings.filter(started_at=outage.started_at, operation__isnull=False).values(
-            "operation"
-        )
+        first = outage.openings.filter(started_at=outage.started_at, operation__isnull=False)
+        began = first.values("operation")
         together = statements.own_entries(outage).filter(occurred_at=was)
         entries |= {each.key: each for each in together.exclude(Q(pk__in=began) | Q(original__in=began))}
     for entry in entries.values():
@@ -74,8 +73,7 @@ def move_step(edit: Edit, step: Step, at: datetime | None) -> None:
         resupplies.update(occurred_at=at)
     else:
         resupplies.delete()
-        outage.ended_at = None
-        edit.touch(was)
+        edit.touch(was, is_open_ended=True)
     statements.overrule_power_ups(outage, loads)
 
 
@@ -100,11 +98,11 @@ def undo_end(edit: Edit) -> None:
         if last and step.ended_at == last:
             move_step(edit, step, None)
     if last and edit.is_traced:
-        for entry in statements.own_entries(outage).filter(
-            occurred_at__gte=last, source=Operation.Source.STAFF
-        ):
+        by_staff = statements.own_entries(outage).filter(source=Operation.Source.STAFF)
+        for entry in by_staff.filter(occurred_at__gte=last):
             edit.withdraw(entry)
-    outage.ended_at = None
+    else:
+        outage.ended_at = None
 
 
 def retime_totals(outage: Outage, started_at: datetime, ended_at: datetime | None) -> None:

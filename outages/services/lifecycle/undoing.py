@@ -5,9 +5,9 @@ from feeders.services.operations import latest_of
 from foundation.errors import Conflict
 from outages.models import CrewOrder, Outage, StaffAction
 from outages.services import attachments, dispatch
-from outages.services.lifecycle import journal
+from outages.services.lifecycle import journal, planned
 from outages.services.lifecycle.editing import Edit, editing
-from outages.services.lifecycle.progress import follow_crews
+from outages.services.status import show_crews
 
 Status = Outage.Status
 
@@ -19,42 +19,51 @@ def last_action(outage: Outage) -> StaffAction | None:
 
 def undo(outage: Outage, *, revision: int | None = None) -> None:
     """Take back the last action, with all that it did to the log and to what is attached."""
-    seen = last_action(outage)
-    others = list(Outage.objects.filter(pk__in=seen.changes["outages"]).exclude(pk=outage.pk)) if seen else []
-    with editing(outage, "undo", revision, others, is_journalled=False) as edit:
-        if seen is None or last_action(outage) != seen:
+    with editing(outage, "undo", revision, is_journalled=False) as edit:
+        if (action := last_action(outage)) is None:
             raise Conflict(f"nothing that staff have done to {outage} can be undone")
-        if later := StaffAction.objects.filter(outage__in=others, pk__gt=seen.pk, is_undone=False).first():
-            raise Conflict(f"outage {later.outage_id} has been changed since; undo that first")
-        revert(edit, seen)
-    for each in (outage, *others):
-        follow_crews(each)
+        revert(edit, action)
 
 
 def revert(edit: Edit, action: StaffAction) -> None:
-    outage, others = edit.outage, edit.outages[1:]
+    """Put back all that the action changed, and have the outages tracked again."""
+    outage = edit.outage
+    others = list(Outage.objects.filter(pk__in=action.changes["outages"]).exclude(pk=outage.pk))
+    for other in others:
+        edit.include(other)
+        has_later = other.actions.filter(pk__gt=action.pk, is_undone=False).exists()
+        if has_later or (action.name == "split" and other.merged_into_id not in (None, outage.pk)):
+            raise Conflict(
+                f"outage {other.merged_into_id or other.pk} has been changed since; undo that first"
+            )
     first = min(each.started_at for each in edit.outages)
-    edit.touch(first)
+    edit.touch(first, is_open_ended=True)
     edit.save()
-    for row in (
-        Operation.objects.filter(pk__in=action.changes["entries"]).select_related("undoes").order_by("-pk")
-    ):
+    entries = Operation.objects.filter(pk__in=action.changes["entries"]).select_related("undoes")
+    for row in entries.order_by("-pk"):
         _take_back(edit, row)
     journal.revert(action.changes)
     _keep_crews_apart(edit.outages)
     for each in edit.outages:
         each.refresh_from_db()
     if action.name == "split":
-        for other in others:
-            other.openings.all().delete()
-            other.affected_loads.all().delete()
-            attachments.absorb(outage, other)
+        _rejoin(outage, max(others, key=lambda each: each.pk))
+    if outage.status == Status.SCHEDULED and edit.is_traced:
+        planned.list_loads(edit)
     edit.touch(min(first, *(each.started_at for each in edit.outages)), is_open_ended=True)
     StaffAction.objects.filter(pk=action.pk).update(is_undone=True)
     edit.log("undone", action.name)
+    edit.follow()
     for each in edit.outages:
+        show_crews(each)
         attachments.relocate(each)
     dispatch.queue_replan()
+
+
+def _rejoin(outage: Outage, parted: Outage) -> None:
+    """The outage that a split made stays on record, as merged."""
+    parted.openings.all().delete()
+    attachments.absorb(outage, parted)
 
 
 def _take_back(edit: Edit, row: Operation) -> None:

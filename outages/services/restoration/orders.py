@@ -32,6 +32,7 @@ def make(
     outage: Outage, fault: str = "", options: Options | None = None, user: User | None = None
 ) -> SwitchingOrder:
     """From the network as it is switched now. The solver runs outside the transaction."""
+    outage.refresh_from_db()
     options, states, revision = options or Options(), states_of(outage), outage.revision
     assert outage.network is not None
     if not outage.is_open:
@@ -100,10 +101,11 @@ def objection(order: SwitchingOrder, states: States) -> str:
     if step is None:
         return ""
     remedy = "list the return to normal again" if step.is_return else "make a new order"
-    if not outage.is_open and not outage.switching_orders.filter(steps__done_at__isnull=False).exists():
-        return f"{outage} is {outage.get_status_display().lower()}, and this order was never begun"
     if is_back_already(order, states):
         return ""
+    named = (each.name for each in order.steps.all() if each.action in ("open", "close"))
+    if gone := [name for name in named if name.lower() not in states.network.normal.devices]:
+        return f"{gone[0]} is no longer in the network under that name; {remedy}"
     if changed := changed_devices(order, states):
         return f"{', '.join(changed)} changed state since this order was made; {remedy}"
     if not step.is_return and not outage.is_open:

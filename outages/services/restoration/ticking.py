@@ -8,7 +8,6 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from feeders.engine.assumptions import Assumptions
-from feeders.engine.operations import Switch
 from feeders.models import Operation
 from feeders.services.operations import NewOperation, latest_of
 from foundation.errors import Conflict, InputError
@@ -18,6 +17,7 @@ from outages.engine.restoration.returning import return_order
 from outages.engine.restoration.supply import Supply
 from outages.formats.restoration import steps_json
 from outages.models import Outage, SwitchingOrder, SwitchingStep
+from outages.services import operated
 from outages.services.lifecycle import statements
 from outages.services.lifecycle.editing import Edit, check_time, clock, editing
 from outages.services.restoration.orders import current_order, objection, running_generators
@@ -97,11 +97,7 @@ def list_return(order: SwitchingOrder) -> None:
 def _changing(
     asked: SwitchingOrder, name: str, user: User | None, *, is_journalled: bool = True
 ) -> Iterator[tuple[Edit, SwitchingOrder, States]]:
-    outage = (
-        SwitchingOrder.objects.get(pk=asked.pk).outage
-        if SwitchingOrder.objects.filter(pk=asked.pk).exists()
-        else asked.outage
-    )
+    outage = Outage.objects.filter(switching_orders=asked.pk).first() or asked.outage  # a merge moves it
     with editing(outage, name, is_journalled=is_journalled) as edit:
         if (order := current_order(outage)) is None or order.pk != asked.pk:
             raise Conflict(f"{asked} has been withdrawn, or replaced by a newer one")
@@ -116,14 +112,8 @@ def _operate(edit: Edit, step: SwitchingStep, at: datetime) -> None:
         statements.take_over(edit)
         statements.log_predictions(edit)
     if step.action in ("open", "close"):
-        new = NewOperation(
-            Switch("device", step.name.lower()),
-            step.action == "open",
-            at,
-            "",
-            Operation.Source.ORDER,
-            step.text,
-        )
+        switch = operated.device_switch(edit.network, step.name)
+        new = NewOperation(switch, step.action == "open", at, source=Operation.Source.ORDER, note=step.text)
         # Once the outage is over, a break on the way back is an outage of its own.
         (step.operation,) = edit.record([new], is_its_own=outage.is_open or not new.is_open)
     edit.follow()

@@ -1,37 +1,18 @@
-"""Outages of elements that have since left the network, which can no longer be traced."""
+"""The rows of loads that have left the network. No trace reaches them, so they go with the rest."""
 
-from django.db.models import F, OuterRef, Subquery
-from django.db.models.functions import Greatest
+from datetime import datetime
 
-from feeders.models import Load
-from outages.models import AffectedLoad, Interruption, Opening, Outage
-from outages.services.tracking.window import Window, switch_of
+from django.db.models import F
 
-
-def outlive_retired(window: Window) -> bool:
-    """Keep those outages as lists of loads. Return whether the window must be read again."""
-    register = window.scope.register
-    untraceable = {
-        row.outage_id for row in window.openings if not row.load_id and not switch_of(row, register)
-    }
-    for pk in untraceable:
-        hold_as_loads(window.outages[pk])
-    still_open = [pk for pk, outage in window.outages.items() if outage.is_open]
-    if AffectedLoad.objects.filter(
-        outage__in=still_open, ended_at=None, load__retired_at__isnull=False
-    ).exists():
-        retired_at = Subquery(Load.with_retired.filter(pk=OuterRef("load")).values("retired_at"))
-        for model in (AffectedLoad, Interruption, Opening):
-            gone = model.objects.filter(outage__in=still_open, ended_at=None, load__retired_at__isnull=False)
-            gone.update(ended_at=Greatest(retired_at, F("started_at")))
-    return bool(untraceable)
+from outages.models import Outage
 
 
-def hold_as_loads(outage: Outage) -> None:
-    """Replace the outage's openings by staff's word that its loads were off at the times that it has."""
-    rows = outage.affected_loads.values("load_id", "customer_id", "phases", "started_at", "ended_at", "how")
-    held = [Opening(outage=outage, basis=Opening.Basis.HELD, source="staff", **row) for row in rows]
-    outage.openings.all().delete()
-    outage.resupplies.all().delete()
-    outage.own_operations.all().delete()
-    Opening.objects.bulk_create(held)
+def move_retired(outage: Outage, started_at: datetime, ended_at: datetime | None) -> None:
+    """Give the outage's new start and end to those that shared its former ones."""
+    for stored in (outage.affected_loads, outage.interruptions):
+        rows = stored.filter(load__retired_at__isnull=False)
+        rows.filter(started_at=outage.started_at).update(started_at=started_at)
+        rows.filter(ended_at=outage.ended_at).update(ended_at=ended_at)
+        if ended_at:
+            rows.exclude(ended_at__lte=ended_at).update(ended_at=ended_at)
+        rows.filter(ended_at__lt=F("started_at")).update(ended_at=F("started_at"))

@@ -84,23 +84,24 @@ class Rows:
             self.window.overlapping(), outage__in=ids - self.window.outages.keys()
         )
         stored = {row.pk: row for row in (*self.window.openings, *revived)}
-        derived = {
-            tuple(getattr(row, name) for name in OPENING): pk
-            for pk, row in stored.items()
-            if row.basis != Opening.Basis.HELD
-        }
+        derived = defaultdict(list)
+        for row in (each for each in stored.values() if each.basis != Opening.Basis.HELD):
+            derived[tuple(getattr(row, name) for name in OPENING)].append(row)
         new = []
         for incident, outage in self.outage_of.items():
             for opening in incident.openings:
                 values = self._opening(outage.pk, opening)
                 if opening.basis == "held":
                     self._update_end(stored[opening.row], opening)
-                elif derived.pop(values, None) is None:
+                elif derived[values]:
+                    derived[values].pop()
+                else:
                     new.append(Opening(**dict(zip(OPENING, values, strict=True))))
         # An outage that has lost its entry keeps the row, by which it is found if the entry comes back.
-        gone = [pk for values, pk in derived.items() if values[0] in ids or values[1] != Opening.Basis.LOGGED]
-        self.changed |= {each.outage_id for each in (*new, *(stored[pk] for pk in gone))}
-        _delete(Opening.objects.all(), gone)
+        left = (row for rows in derived.values() for row in rows)
+        gone = [row for row in left if row.outage_id in ids or row.basis != Opening.Basis.LOGGED]
+        self.changed |= {each.outage_id for each in (*new, *gone)}
+        _delete(Opening.objects.all(), (row.pk for row in gone))
         Opening.objects.bulk_create(new, BATCH_ROWS)
 
     def _opening(self, outage_id: int, opening: records.Opening) -> tuple[Any, ...]:

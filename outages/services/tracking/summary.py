@@ -11,9 +11,11 @@ from outages.engine.inference.search import Trees, tree_before
 from outages.engine.tracking import records
 from outages.engine.tracking.records import Incident
 from outages.models import Outage
+from outages.services.status import status_of
+from outages.services.tracking.retired import move_retired
 from outages.services.tracking.scope import Register
 
-Source, Status = Outage.DeviceSource, Outage.Status
+Source = Outage.DeviceSource
 SOURCES = {
     **dict.fromkeys(("trip", "lockout", "scada"), Source.TRIP),
     **dict.fromkeys(("calls", "meters"), Source.CALLS),
@@ -24,18 +26,18 @@ COLUMNS = ("load", "phases", "customer", "started_at", "ended_at", "customers", 
 
 def place(outage: Outage, incident: Incident, facts: Facts, trees: Trees, register: Register) -> None:
     """Set the open device, which is the one that cut off most, and the feeder that supplied it then."""
-    first = min(each.start for each in incident.openings)
-    if first < facts.since or (outage.pk and outage.started_at.timestamp() < facts.since):
-        return
+    ids = {each.switch: _device_id(each.switch, register) for each in incident.openings}
+    first = min(outage.started_at.timestamp(), *(each.start for each in incident.openings))
+    is_carried = first < facts.since
+    if is_carried and outage.device_id and outage.device_id not in ids.values():
+        return  # what cut off most was over before the window
     main = max(incident.openings, key=lambda each: (each.reach, bool(each.switch), -each.start))
     if main.basis == "held" and not main.switch and outage.feeder:
         return  # staff have named its loads, and any device
     seen = (each for each in incident.openings if each.switch == main.switch and each.basis == "logged")
-    switch, source = main.switch, SOURCES.get(next(seen, main).source, Source.STAFF)
-    device_id = register.wiring.device_ids[switch.name] if switch and switch.kind == "device" else None
-    feeder, substation = _supply(main, facts, trees, register)
-    is_moved = device_id != outage.device_id or not outage.revision
-    if is_moved or not outage.feeder:
+    device_id, source = ids[main.switch], SOURCES.get(next(seen, main).source, Source.STAFF)
+    if device_id != outage.device_id or not outage.feeder or not (outage.revision or is_carried):
+        feeder, substation = _supply(main, facts, trees, register)
         outage.feeder, outage.substation = feeder or outage.feeder, substation or outage.substation
     outage.device_id = device_id
     outage.device_source = "" if source == Source.LOCATOR and not device_id else source
@@ -44,32 +46,24 @@ def place(outage: Outage, incident: Incident, facts: Facts, trees: Trees, regist
 
 def add_up(outage: Outage, momentary: timedelta) -> None:
     """Set its times, status and totals from its stored rows."""
-    affected: list[Any] = list(outage.affected_loads.values_list(*COLUMNS, named=True))
-    timed = affected or list(outage.openings.values_list("started_at", "ended_at", named=True))
+    affected: list[Any] = list(outage.affected_loads.values_list(*COLUMNS, "load__retired_at", named=True))
+    traced = [each for each in affected if not each.load__retired_at]
+    timed = traced or list(outage.openings.values_list("started_at", "ended_at", named=True))
     if not timed:
         return
     ends = [each.ended_at for each in timed]
-    outage.started_at = min(each.started_at for each in timed)
-    outage.ended_at = None if None in ends else max(ends)
+    started_at, ended_at = min(each.started_at for each in timed), None if None in ends else max(ends)
+    if len(traced) < len(affected):
+        move_retired(outage, started_at, ended_at)
+        affected = list(outage.affected_loads.values_list(*COLUMNS, named=True))
+    outage.started_at, outage.ended_at = started_at, ended_at
     outage.status = status_of(outage, has_returns=any(ends))
-    outage.customers_off = (
-        sum(each.customers for each in each_once(a for a in affected if not a.ended_at)) * outage.is_open
-    )
+    still_off = each_once(each for each in affected if not each.ended_at) if outage.is_open else []
+    outage.customers_off = sum(each.customers for each in still_off)
     outage.customer_minutes = outage.kva_minutes = outage.energy_kwh = None
-    counted = each_once(affected)
-    if outage.status in Outage.COUNTED:
-        ended = outage.interruptions.filter(ended_at__isnull=False).values_list(*COLUMNS, named=True)
-        counted = [each for each in ended if each.ended_at - each.started_at > momentary]
-        minutes = [(each.ended_at - each.started_at) / timedelta(minutes=1) for each in counted]
-        outage.customer_minutes, outage.kva_minutes, kw_minutes = (
-            math.fsum(getattr(each, size) * length for each, length in zip(counted, minutes, strict=True))
-            for size in ("customers", "kva", "kw")
-        )
-        outage.energy_kwh = kw_minutes / 60
-    outage.customers, outage.kva = (
-        sum(each.customers for each in counted),
-        math.fsum(each.kva for each in counted),
-    )
+    counted = _count_minutes(outage, momentary) if outage.status in Outage.COUNTED else each_once(affected)
+    outage.customers = sum(each.customers for each in counted)
+    outage.kva = math.fsum(each.kva for each in counted)
 
 
 def each_once(rows: Iterable[Any]) -> list[Any]:
@@ -83,17 +77,21 @@ def each_once(rows: Iterable[Any]) -> list[Any]:
     ]
 
 
-def status_of(outage: Outage, *, has_returns: bool) -> str:
-    if outage.status in (*Outage.VOID, Status.SCHEDULED):
-        return outage.status
-    if outage.ended_at:
-        return Status.CLOSED if outage.status == Status.CLOSED else Status.RESTORED
-    if has_returns:
-        return Status.RESTORING
-    if outage.assigned_at:
-        return Status.ASSIGNED
-    is_seen = outage.confirmed_at or (outage.device_id and not outage.is_device_predicted)
-    return Status.CONFIRMED if is_seen else Status.REPORTED
+def _count_minutes(outage: Outage, momentary: timedelta) -> list[Any]:
+    """Set the minutes and the energy from its sustained interruptions, and return those."""
+    ended: Iterable[Any] = outage.interruptions.exclude(ended_at=None).values_list(*COLUMNS, named=True)
+    sustained = [each for each in ended if each.ended_at - each.started_at > momentary]
+    minutes = [(each.ended_at - each.started_at) / timedelta(minutes=1) for each in sustained]
+    outage.customer_minutes, outage.kva_minutes, kw_minutes = (
+        math.fsum(getattr(each, size) * length for each, length in zip(sustained, minutes, strict=True))
+        for size in ("customers", "kva", "kw")
+    )
+    outage.energy_kwh = kw_minutes / 60
+    return sustained
+
+
+def _device_id(switch: Switch | None, register: Register) -> int | None:
+    return register.wiring.device_ids[switch.name] if switch and switch.kind == "device" else None
 
 
 def _supply(opening: records.Opening, facts: Facts, trees: Trees, register: Register) -> tuple[str, str]:

@@ -20,7 +20,7 @@ from outages.services import attachments, dispatch
 from outages.services.tracking import summary
 from outages.services.tracking.facts import Gathered, gather
 from outages.services.tracking.matching import Matched, match
-from outages.services.tracking.retired import outlive_retired
+from outages.services.tracking.rewiring import outlast_rewiring
 from outages.services.tracking.rows import Rows
 from outages.services.tracking.scope import Scope, lock_network, register_of
 from outages.services.tracking.times import seconds, windows_of
@@ -93,7 +93,7 @@ def recount_all() -> None:
 
 def _track(scope: Scope, first: datetime, last: datetime | None, settings: OutageSettings) -> Window:
     window = window_around(scope, first, last, windows_of(settings))
-    if outlive_retired(window):
+    if outlast_rewiring(scope.network_id, window.outages.values()):
         return _track(scope, first, last, settings)
     gathered = gather(window, settings)
     inferred = infer(gathered.facts)
@@ -156,7 +156,7 @@ class _Storing:
         return fresh
 
     def _momentary_operations(self) -> dict[int, tuple[int, int]]:
-        """Return them with their customers, where the log's count has changed. Else staff's correction stays."""
+        """Return them with their customers, where the log's count has changed. Else a correction stays."""
         stored: dict[int, int] = defaultdict(int)
         for row in self.window.openings:
             stored[row.outage_id] = max(stored[row.outage_id], row.momentary_operations)
@@ -233,7 +233,6 @@ class _Storing:
             outage.affected_loads.all().delete()
         else:
             outage.openings.all().delete()
-            outage.affected_loads.all().delete()
             attachments.absorb(heir, outage)
             attachments.log(heir, "merged with", str(outage))
             self.with_news.add(heir.pk)

@@ -1,6 +1,6 @@
 """Which loads lie downstream of a device, on the network as it was operated at one moment."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 
 from feeders.engine.elements import SECTION_ENDS
@@ -17,9 +17,8 @@ class Reach:
     def __init__(self, network_id: int, feeders: Iterable[str], at: datetime) -> None:
         self.network = snapshot(network_id)
         state = operated.operated_state(network_id, at)
-        self.scope = (
-            Scope(network_id, register_of(self.network.wiring), frozenset()).widened(feeders).joined_by(state)
-        )
+        scope = Scope(network_id, register_of(self.network.wiring), frozenset())
+        self.scope = scope.widened(feeders).joined_by(state)
         self.state = {switch: phases for switch, phases in state.items() if self.scope.holds(switch)}
         self.area = self.scope.area(self.state)
         self.tree = self.area.tracer.tree(self.state)
@@ -47,20 +46,15 @@ class Reach:
         points = self.area.downstream(self.tree, device)
         return {self.area.points[point].load for point in points if nearest(point) == device}
 
-    def upstream_of_loads(self, loads: Collection[str]) -> set[Switch]:
+    def upstream_of_loads(self, loads: Collection[str], preferred: Sequence[Switch] = ()) -> set[Switch]:
+        """Where closing either of two switches would supply a load, take the one that is preferred first."""
+        last = [each for each in reversed(preferred) if each in self.state]
+        order = [*(each for each in self.state if each not in last), *last]
+        tree = self.area.tracer.tree({each: self.state[each] for each in order})
         points = (point for load in loads for point in self.area.points_of.get(load, ()))
-        return {switch for point in points for switch in self.area.upstream(self.tree, point)}
+        return {switch for point in points for switch in self.area.upstream(tree, point)}
 
     def upstream_of_branch(self, name: str) -> list[Switch] | None:
         """Return the switches nearest first, or None if the branch is on none of these feeders."""
         vertex = self.network.normal.branch(name)
         return list(self.tree.upstream(vertex)) if vertex in self.area.tracer.section_of else None
-
-
-def known_loads(network_id: int, names: Iterable[str]) -> list[str]:
-    """Return the names in lower case, or refuse the first that no load has."""
-    loads = snapshot(network_id).normal.loads
-    for name in (names := [name.strip() for name in names]):
-        if name.lower() not in loads:
-            raise InputError(f"there is no load named {name!r}")
-    return list(dict.fromkeys(name.lower() for name in names))

@@ -20,7 +20,7 @@ from tests import town
 from tests.outages import invariants, village
 
 DAY = 1440
-DEVICES = ["R", "B1", "S", "F1", "F2", "B2", "T"]
+DEVICES = ["R", "B1", "R", "B1", "S", "F1", "F2", "B2", "T"]
 LOADS = [["lc"], ["ld"], ["ld", "le"], ["lb", "lh"], ["la"], ["lz"]]
 BRANCHES = ["l2", "l1", "l3", "f2", "g1", "k1"]
 # Caches know an outage by the time of its last change, so no two readings of the clock may be alike.
@@ -138,11 +138,11 @@ class ControlRoom:
 
     def merge(self):
         if others := list(Outage.objects.filter(status__in=invariants.LIVE)):
-            self.on_outage(lifecycle.merge, invariants.LIVE, other=self.pick(others))
+            self._regroup(lifecycle.merge, other=self.pick(others))
 
     def split(self):
-        what = self.pick([{"device": self.pick(DEVICES)}, {"loads": self.pick(LOADS)}])
-        self.on_outage(lifecycle.split, invariants.LIVE, **what)
+        what = self.pick([{"device": self.pick(["S", "F1", "F2", "R"])}, {"loads": self.pick(LOADS[:4])}])
+        self._regroup(lifecycle.split, **what)
 
     def reopen(self):
         self.on_outage(lifecycle.reopen, [*Outage.COUNTED, "cancelled"])
@@ -228,6 +228,11 @@ class ControlRoom:
             before = invariants.record()
             self.do(receive, self.pick(self.sent))
             invariants.assert_same(before, invariants.record(), "a repeated message changed something")
+
+    def _regroup(self, action, **options):
+        before = invariants.time_off()
+        self.on_outage(action, invariants.LIVE, **options)
+        invariants.assert_same(before, invariants.time_off(), "regrouping changed who was off")
 
     def _now(self):
         return town.at(self.minute) + timedelta(microseconds=next(_MICROSECONDS))

@@ -70,6 +70,11 @@ def record():
     return Counter(" ".join(map(str, (name, *row))) for name, found in tables.items() for row in found)
 
 
+def time_off():
+    """Return the interruptions, whichever outages they belong to."""
+    return Counter(" ".join(map(str, row)) for row in Interruption.objects.values_list(*WHO, *TIMES))
+
+
 def assert_same(before, after, what):
     assert before == after, "\n".join(
         [what, *(f"- {each}" for each in before - after), *(f"+ {each}" for each in after - before)]
@@ -208,9 +213,9 @@ def check_orders():
 
 
 def check_tracking_again(network):
-    """A prediction that is days old is carried as it stands, so only there may a fresh look differ."""
-    predicted = Opening.objects.filter(basis="predicted", outage__status__in=LIVE)
-    if predicted.filter(started_at__lt=timezone.now() - MAX_LOOK).exists():
+    """Reports are not weighed against an outage that began days ago, so there a fresh look may differ."""
+    is_old = Opening.objects.filter(started_at__lt=timezone.now() - MAX_LOOK).exists()
+    if is_old and Message.objects.filter(load__isnull=False).exists():
         return
     before = record()
     with transaction.atomic():

@@ -6,7 +6,7 @@ a -[F1]- f1 - d - f2 - e            b -[F2]- g1 - h
 
 from dataclasses import replace
 
-from feeders.models import Customer, Load
+from feeders.models import Customer, Load, Network
 from feeders.services import register
 from tests import town
 from tests.outages.restoration_cases import changed
@@ -50,6 +50,7 @@ def store():
         )
         for account, phases in PHASES.items()
     )
+    Network.objects.update(changed_at=town.at(-100_000))  # before all that a test's own clock shows
     return network
 
 

@@ -37,6 +37,8 @@ def merge(outage: Outage, *, other: Outage, revision: int | None = None) -> None
         if edit.is_traced:
             statements.take_over(edit)
             edit.touch(min(outage.started_at, other.started_at))
+            _defer_resupplies(outage, other)
+            _defer_resupplies(other, outage)
             other.openings.update(outage=outage)
         else:
             _take_totals(outage, other)
@@ -146,6 +148,17 @@ def _share_feeder(outage: Outage, other: Outage) -> bool:
 
 def _gap() -> timedelta:
     return timedelta(minutes=OutageSettings.current().roll_up_minutes)
+
+
+def _defer_resupplies(outage: Outage, other: Outage) -> None:
+    """A load that was back in one outage, but still off in the other, is back only when both let it go."""
+    rows = other.affected_loads.filter(load__in=outage.resupplies.values("load"), customer=None)
+    for row in rows.order_by("started_at"):
+        early = outage.resupplies.filter(load=row.load_id, occurred_at__gte=row.started_at)
+        if row.ended_at:
+            early.filter(occurred_at__lt=row.ended_at).update(occurred_at=row.ended_at, how=row.how)
+        else:
+            early.delete()
 
 
 def _take_totals(outage: Outage, other: Outage) -> None:

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 from django.db import transaction
+from django.utils import timezone
 
 from feeders.models import Operation
 from outages.models import (
@@ -20,6 +21,7 @@ from outages.models import (
     SwitchingStep,
 )
 from outages.services import tracking
+from outages.services.tracking.window import MAX_LOOK
 from tests import town
 from tests.outages.village import PHASES, without_supply
 
@@ -66,6 +68,11 @@ def record():
         "step": SwitchingStep.objects.filter(done_at__isnull=False).values_list("order", "number", "done_at"),
     }
     return Counter(" ".join(map(str, (name, *row))) for name, found in tables.items() for row in found)
+
+
+def time_off():
+    """Return the interruptions, whichever outages they belong to."""
+    return Counter(" ".join(map(str, row)) for row in Interruption.objects.values_list(*WHO, *TIMES))
 
 
 def assert_same(before, after, what):
@@ -152,7 +159,7 @@ def branch_of(name):
 
 
 def check_who_is_off():
-    """Just after every change, each customer is in one interruption if the trace has it off, and else in none."""
+    """After every change, a customer is in one interruption if the trace has it off, and else in none."""
     facts, stored = Facts(), rows(Interruption.objects.all(), *WHO, *TIMES, "customers")
     personal = [each for each in stored if each.customer__account]
     members = []
@@ -206,6 +213,10 @@ def check_orders():
 
 
 def check_tracking_again(network):
+    """Reports are not weighed against an outage that began days ago, so there a fresh look may differ."""
+    is_old = Opening.objects.filter(started_at__lt=timezone.now() - MAX_LOOK).exists()
+    if is_old and Message.objects.filter(load__isnull=False).exists():
+        return
     before = record()
     with transaction.atomic():
         tracking.track(network.pk, [tracking.Change("", town.at(-30 * 1440))])

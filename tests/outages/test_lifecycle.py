@@ -13,21 +13,10 @@ from foundation.errors import Conflict, InputError
 from outages.models import CauseWord, CrewOrder, Outage
 from outages.services import lifecycle
 from outages.services.steps import steps_of
+from tests.outages.cases import off, totals
 from tests.town import CUSTOMERS, SERVED, at
 
 BEYOND = {"B1": "la lb lc ld le lh", "R": "lb lc lh", "S": "lc", "F1": "ld le", "F2": "lh"}
-
-
-def off(town, device, minutes=0, until=None, **fields):
-    outage = lifecycle.report(town, device=device, started_at=at(minutes), **fields)
-    if until is not None:
-        lifecycle.close(outage, at=at(until))
-    return outage
-
-
-def totals(outage):
-    outage.refresh_from_db()
-    return outage.customers, outage.customer_minutes
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
     python benchmarks/storm_accuracy.py [--seeds 1 2 3 4 5] [--parts 4]
 
-Each storm is imported in parts, in its order of arrival. After each part but the last, the record so far is scored
-against the truth so far. The reference simulator and scorer know nothing of the product.
+Each storm is imported in parts, in its order of arrival. After each part but the last, who is off is
+compared with the truth. The reference simulator and scorer know nothing of the product.
 """
 
 import argparse

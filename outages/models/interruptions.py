@@ -1,7 +1,7 @@
 """Who was off, from when to when, and in which outage. Both tables are worked out, and never edited.
 
-They store by exception. A load whose customers were all off together is one row. Its customers on some phases,
-or one customer, have a row only where they differ.
+They store by exception. A load whose customers were all off together is one row. Its customers on some
+phases, or one customer, have a row only where they differ.
 """
 
 from django.db import models

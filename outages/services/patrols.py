@@ -112,7 +112,7 @@ def _known_to_wait(outage: Outage) -> set[str]:
 
 
 def _share(of_loads: Stake, outage: Outage) -> Stake:
-    """Return the part of those loads that is off: one customer, or one phase, is not the whole transformer."""
+    """Return the part of those loads that is off, which can be one customer or one phase."""
     customers, *load = astuple(of_loads)
     share = min(outage.customers_off / customers, 1) if customers else 1
     return Stake(customers * share, *(each * share for each in load))

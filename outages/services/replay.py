@@ -15,7 +15,7 @@ from outages.services import events
 
 @transaction.atomic
 def store_file(path: Path, network: Network, *, skip_invalid: bool) -> tuple[list[FaultEvent], list[Problem]]:
-    """The events in the file's order, new or known, and the lines that were skipped. None is located or tracked."""
+    """Return the events, new or known, and the lines that were skipped. None is located or tracked."""
     if not path.is_file():
         raise InputError("there is no such file", Origin(str(path)))
     limits.check_size(path.stat().st_size, limits.FILE_BYTES, path.name)

@@ -1,6 +1,7 @@
 """What messy reports amount to. The expected figures are worked by hand.
 
-s -[B]- m1 - a -[R]- m2 - b      a -[F1]- p (2 loads)      b -[F2]- q (2 loads)      b -[F3]- r (3 loads, by phase)
+s -[B]- m1 - a -[R]- m2 - b      a -[F1]- p (2 loads)
+b -[F2]- q (2 loads)           b -[F3]- r (3 loads, by phase)
 Each load has ten accounts with meters, named as p1-0 to p1-9.
 """
 

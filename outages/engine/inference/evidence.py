@@ -67,7 +67,7 @@ class Turnout:
 
     def count(self, reports: Iterable[Report]) -> None:
         """Count each sender once. A power-up that a last gasp follows is not counted."""
-        gasped, back, called = set(), set(), set()
+        gasped, back, called = set[int](), set[int](), set[int]()
         for report in sorted(reports):
             if report.kind == GASP:
                 gasped.add(report.customer)
@@ -116,10 +116,10 @@ class Evidence:
             return int(self.area.points_of[own.load][0] == point)
         return own.accounts if kind == CALL else own.meters
 
-    def know(self, off: Iterable[tuple[int, Times]], *, afresh: bool = False) -> None:
+    def know(self, known: Iterable[tuple[int, Times]], *, afresh: bool = False) -> None:
         """Take those points as off for those times, and weigh their reports again."""
-        added = defaultdict(list, {point: [] for point in self.off} if afresh else {})
-        for point, times in off:
+        added: dict[int, list[Times]] = defaultdict(list, {point: [] for point in self.off} if afresh else {})
+        for point, times in known:
             added[point].append(times)
         for point, own in added.items():
             self.off[point] = unbroken(own if afresh else [*own, *self.off.get(point, ())])
@@ -128,7 +128,7 @@ class Evidence:
             turnout = self.turnout[point] = {
                 times: Turnout(list(exposed), accounts=accounts) for times in self.off[point]
             }
-            told = defaultdict(list)
+            told: dict[Times, list[Report]] = defaultdict(list)
             for burst in self.bursts.get(point, ()):
                 burst.standing, burst.off = self._standing(burst)
                 is_early_return = (burst.standing, burst.kind, burst.level) == ("stray", POWER_UP, LOAD)
@@ -205,7 +205,7 @@ class Wave(NamedTuple):
     at: float
     bursts: list[Burst]
 
-    def count(self, level: int) -> int:  # type: ignore[override]
+    def senders(self, level: int) -> int:
         return sum(len(burst.senders) for burst in self.bursts if burst.level == level)
 
 
@@ -226,11 +226,11 @@ def shows_return(wave: Wave, reported: Counter[int], gasps: int, meters: int) ->
 
     `reported` counts by point the senders who said that they were off, of whom `gasps` are meters.
     """
-    count, points = wave.count(CUSTOMER), {burst.point for burst in wave.bursts}
+    count, points = wave.senders(CUSTOMER), {burst.point for burst in wave.bursts}
     if count >= max(2, meters / 2):
         return True
     is_most = 2 * sum(reported[point] for point in points) > reported.total()
-    return is_most and count + wave.count(LOAD) >= min(2, reported.total()) and 5 * count >= gasps
+    return is_most and count + wave.senders(LOAD) >= min(2, reported.total()) and 5 * count >= gasps
 
 
 def _groups(items: Sequence, windows: Windows) -> Iterator[list]:

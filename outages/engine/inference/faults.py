@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from feeders.engine.operations import Switch
 from feeders.engine.phases import ALL
+from feeders.engine.tracing import SupplyTree
 from outages.engine.inference.evidence import CALL, LOAD, Evidence
 from outages.engine.inference.returns import unseen_returns
 from outages.engine.inference.search import Trees, tree_before
 from outages.engine.tracking.records import NEVER, Opening
+from outages.engine.tracking.sweep import FUSES
 
 SAME_PLACE_PROBABILITY = 0.1  # that two records' places have in common
 UNTIMED = ("calls", "staff")  # the sources whose time is when somebody told us
@@ -82,10 +84,8 @@ def _told_of(
         later_s = max(windows.same_event_s, windows.roll_up_s * (opening.source in UNTIMED))
         if opening.is_passive or not -windows.same_event_s <= lead_s <= later_s:
             continue
-        is_same, is_momentary = (
-            opening.switch == fault.device,
-            evidence.is_momentary((opening.start, opening.end)),
-        )
+        is_same = opening.switch == fault.device
+        is_momentary = evidence.is_momentary((opening.start, opening.end))
         if needs_same_device and (not is_same or is_momentary):
             continue
         is_free = opening not in taken or (opening.basis == "logged" and abs(lead_s) <= windows.same_event_s)
@@ -96,30 +96,22 @@ def _told_of(
 
 def _predicted(fault: Fault, evidence: Evidence, trees: Trees) -> Opening:
     """Predict the likeliest device downstream of which no meters have been heard live since."""
-    tree, topology, candidates = tree_before(trees, fault.at), evidence.area.topology, []
+    tree, area, candidates = tree_before(trees, fault.at), evidence.area, []
     for switch in fault.devices or (fault.head,):
-        is_fuse = switch.kind == "device" and topology.devices[switch.name].kind.startswith("fuse")
-        phases = (
-            fault.fuse_phases
-            if is_fuse and evidence.area.downstream(tree, switch, fault.fuse_phases)
-            else ALL
+        is_fuse = switch.kind == "device" and area.topology.devices[switch.name].kind in FUSES
+        phases = fault.fuse_phases if is_fuse and area.downstream(tree, switch, fault.fuse_phases) else ALL
+        candidates.append(
+            Opening(basis="predicted", source="locator", start=fault.at, switch=switch, phases=phases)
         )
-        opening = Opening(basis="predicted", source="locator", start=fault.at, switch=switch, phases=phases)
-        points = evidence.area.cut_off_by(tree, opening)
-        closed_at, _ = unseen_returns(evidence, opening, dict.fromkeys(points, NEVER), tree)
-        since, until = (
-            fault.at + evidence.windows.same_event_s,
-            min(closed_at or NEVER, fault.at + evidence.windows.roll_up_s),
-        )
-        live = [
-            burst
-            for point in points
-            for burst in evidence.bursts.get(point, ())
-            if burst.kind != CALL
-            and burst.standing == "unexplained"
-            and since < burst.at < until - evidence.windows.same_event_s
-        ]
-        if sum(len(burst.senders) + (burst.level == LOAD) for burst in live) < 2:
-            return opening
-        candidates.append(opening)
-    return candidates[0]
+    return next((each for each in candidates if not _is_heard_live(each, evidence, tree)), candidates[0])
+
+
+def _is_heard_live(opening: Opening, evidence: Evidence, tree: SupplyTree) -> bool:
+    """Whether two meters or a whole load speak soon after it began, other than to say that it has ended."""
+    windows, points = evidence.windows, evidence.area.cut_off_by(tree, opening)
+    closed_at, _ = unseen_returns(evidence, opening, dict.fromkeys(points, NEVER), tree)
+    since = opening.start + windows.same_event_s
+    until = min(closed_at or NEVER, opening.start + windows.roll_up_s) - windows.same_event_s
+    bursts = (each for point in points for each in evidence.bursts.get(point, ()) if each.kind != CALL)
+    live = [each for each in bursts if each.standing == "unexplained" and since < each.at < until]
+    return sum(len(each.senders) + (each.level == LOAD) for each in live) > 1

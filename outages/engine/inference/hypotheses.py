@@ -147,7 +147,7 @@ class Case:
         return found
 
     def is_refuted(self, found: Hypothesis) -> bool:
-        """Return whether the log shows the zone's device closed at a time for which it is taken to be open."""
+        """Return whether the log shows the zone's device closed while it is taken to be open."""
         if (switch := self.zone.switch) is None:
             return False
         if any(found.start.at + self.slack < at <= found.end for at in self.context.trips.get(switch, ())):

@@ -1,7 +1,7 @@
 """The one place where outages are inferred: from the facts and the reports to incidents.
 
-Only the times at which things happened count, never the order in which we heard of them. Evidence ranks as
-staff, SCADA, meters and calls together, then fault records' predictions.
+Only the times at which things happened count, never the order in which we heard of them. Staff and SCADA give
+facts. Meters, calls and fault records are weighed against each other.
 """
 
 from collections import defaultdict
@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 from feeders.engine.operations import Switch
 from feeders.engine.phases import ALL
 from outages.engine.inference import odds
+from outages.engine.inference.endings import end_by_close, end_by_meters, is_too_long
 from outages.engine.inference.evidence import CALL, CUSTOMER, LEVELS, Evidence, Report
 from outages.engine.inference.faults import Fault, place_faults
 from outages.engine.inference.hypotheses import Context, Hint, Hypothesis
 from outages.engine.inference.lone import lone_openings
-from outages.engine.inference.returns import is_too_long, own_return, unseen_returns
 from outages.engine.inference.search import search, tree_before
 from outages.engine.inference.zones import zones_of
 from outages.engine.tracking.area import ServiceArea
-from outages.engine.tracking.openings import TRIPS, Close, reopened
+from outages.engine.tracking.openings import TRIPS, Close
 from outages.engine.tracking.records import BY_METERS, NEVER, Carried, Opening, Resupply, Windows
 from outages.engine.tracking.sweep import Swept, sweep
 
@@ -90,104 +90,50 @@ class _Inference:
     def _settle(self, openings: list[Opening]) -> Swept:
         """Find the ends of those openings, and let the evidence know who was off."""
         for opening in openings:
-            self._end_by_close(opening)
+            end_by_close(opening, self.closes, self.windows)
         swept = self._sweep()
         while openings:
-            count, later = len(self.resupplies), [self._end_by_meters(each, swept) for each in openings]
+            count = len(self.resupplies)
+            ends = (
+                end_by_meters(each, self.evidence, swept, self.facts.since, self.resupplies)
+                for each in openings
+            )
+            later = list(filter(None, ends))
             if len(self.resupplies) > count or any(each.is_end_inferred for each in openings):
-                self.openings = [
-                    each for each in self.openings if not (each.end < NEVER and is_too_long(each))
-                ]
-                self.openings += filter(None, later)
+                self.openings = [*(each for each in self.openings if not is_too_long(each)), *later]
                 swept = self._sweep()
-            openings = [each for each in later if each]
+            openings = later
         spans = (span for incident in swept.incidents for span in incident.spans if not span.customer)
         self.evidence.know(((span.point, (span.start, span.end)) for span in spans), afresh=True)
         return swept
 
-    def _end_by_close(self, opening: Opening) -> None:
-        if opening.basis == "logged" or opening.switch is None:
-            return
-        closes = self.closes[opening.switch]
-        for position, close in enumerate(closes):
-            if (
-                opening.start < close.at <= opening.end + self.windows.roll_up_s
-                and close.phases & opening.phases
-            ):
-                closes[position] = close._replace(is_unexpected=False)
-                if opening.end == NEVER:
-                    opening.end, opening.end_key, opening.is_end_inferred = close.at, close.key, True
-                return
-
-    def _end_by_meters(self, opening: Opening, swept: Swept) -> Opening | None:
-        """Return the rest of a logged opening, if it was closed unseen and then opened again."""
-        incident = swept.incident_of.get(opening)
-        if incident is None or (opening.is_end_stated and opening.basis != "logged"):
-            return None
-        if opening.customer:
-            closed_at = own_return(self.evidence, opening)
-        else:
-            start = max(opening.start, self.facts.since)
-            tree = tree_before(swept.trees, start + 1e-3)
-            own = self.facts.area.cut_off_by(tree, opening)
-            off_until = {
-                s.point: min(s.end, opening.end)
-                for s in incident.spans
-                if s.point in own and s.start <= start < s.end
-            }
-            closed_at, resupplies = unseen_returns(self.evidence, opening, off_until, tree)
-            self.resupplies += resupplies
-            if closed_at and any(until <= closed_at < opening.end for until in off_until.values()):
-                # Some were back by switching, so the others too may have another supply than this switch.
-                self.resupplies.append(Resupply(closed_at, frozenset(off_until), BY_METERS, opening=opening))
-                return None
-        if closed_at is None or (opening.is_end_stated and not reopened(opening, closed_at)):
-            return None
-        rest = reopened(opening, closed_at)
-        opening.end, opening.end_key, opening.how, opening.is_end_inferred = closed_at, 0, BY_METERS, True
-        opening.repeats = [repeat for repeat in opening.repeats if repeat.at <= closed_at]
-        return rest
-
     def _context(self) -> Context:
-        facts, hints = self.facts, defaultdict(list)
+        facts, hints, trips = self.facts, defaultdict(list), defaultdict(list)
         for fault in (each for each in facts.faults if each.devices and each.opens_outage):
             hints[fault.device].append(Hint(fault.at, is_timed=True))
-        for opening in self.openings:
-            if (
-                opening.switch
-                and opening.basis == "logged"
-                and opening.source == "staff"
-                and opening.start >= facts.since
-            ):
-                hints[opening.switch].append(Hint(opening.start, is_timed=False))
-        trips = defaultdict(list)
-        for opening in (each for each in self.openings if each.switch and each.source in TRIPS):
-            trips[opening.switch].append(opening.start)
+        for each in self.openings:
+            if each.switch and each.source in TRIPS:
+                trips[each.switch].append(each.start)
+            elif each.switch and each.key and each.source == "staff" and each.start >= facts.since:
+                hints[each.switch].append(Hint(each.start, is_timed=False))
         # A meter's clock may be hours ahead, so only calls and the log tell how late it is.
-        times = [
-            *(each.at for each in facts.reports if each.kind == CALL),
-            *(each.at for each in facts.closes),
-        ]
-        horizon = max([*times, *(each.start for each in self.openings)], default=facts.since)
+        calls = (each.at for each in facts.reports if each.kind == CALL)
+        logged = [*(each.at for each in facts.closes), *(each.start for each in self.openings)]
+        horizon = max([facts.since, *calls, *logged])
         calling = [self._calling(level, horizon) for level in LEVELS]
         return Context(self.evidence, self.closes, hints, dict(trips), calling, horizon)
 
     def _calling(self, level: int, horizon: float) -> odds.Calling:
         """Estimate how many call from how many have during the outages that are known."""
-        evidence, share = self.evidence, self.facts.call_share if level == CUSTOMER else LOAD_CALL_SHARE
-        by_then = odds.Calling(1, 1, self.windows).by_then
+        evidence, by_then = self.evidence, odds.Calling(1, 1, self.windows).by_then
         calls, exposed = 0, 0.0
         for point, own in evidence.off.items():
-            for off in (
-                each for each in own if each[0] >= self.facts.since and not evidence.is_momentary(each)
-            ):
-                bursts = (
-                    b
-                    for b in evidence.bursts.get(point, ())
-                    if (b.kind, b.level, b.off) == (CALL, level, off)
-                )
-                calls += len({burst.senders for burst in bursts})
-                exposed += evidence.exposed(point, CALL, level) * by_then(min(off[1], horizon) - off[0])
+            sustained = {off for off in own if off[0] >= self.facts.since and not evidence.is_momentary(off)}
+            told = (each for each in evidence.bursts.get(point, ()) if each.off in sustained)
+            calls += len({(b.senders, b.off) for b in told if (b.kind, b.level) == (CALL, level)})
+            had_time = sum(by_then(min(end, horizon) - start) for start, end in sustained)
+            exposed += evidence.exposed(point, CALL, level) * had_time
+        share = self.facts.call_share if level == CUSTOMER else LOAD_CALL_SHARE
         return odds.Calling.estimated(share, calls, exposed, self.windows)
 
     def _name_device(self, opening: Opening, swept: Swept) -> None:
@@ -201,15 +147,16 @@ class _Inference:
                 break
             if zone.points == points and zone.is_nearest and zone.switch:
                 opening.switch, opening.load, opening.phases = zone.switch, "", zone.phases
-                self._end_by_close(opening)
+                end_by_close(opening, self.closes, self.windows)
 
 
 def _opening_of(found: Hypothesis) -> Opening:
-    zone, close = found.zone, found.close
+    zone, close, start = found.zone, found.close, found.start
+    is_recorded = start.is_timed and not start.within
     return Opening(
         basis="predicted",
-        source="meters" if found.start.is_timed else "calls",
-        start=found.start.at,
+        source="meters" if found.gasps else "locator" if is_recorded else "calls",
+        start=start.at,
         end=found.end,
         switch=zone.switch,
         load=zone.load,

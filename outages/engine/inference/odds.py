@@ -39,7 +39,7 @@ def opening(faults_a_year: float) -> float:
 
 
 def reports(senders: int, sequels: int) -> float:
-    """Return the weight of reports at one moment. A sequel to its sender's own last one is less of a surprise."""
+    """Return the weight of reports at one moment. A sequel to its sender's last gasp weighs less."""
     return LONE_REPORT * (senders - sequels) + SAME_END * sequels
 
 
@@ -54,7 +54,7 @@ def pattern(reporting: int, exposed: int) -> float:
 
 @dataclass(frozen=True)
 class Calling:
-    """The share who call has a gamma distribution, and their delay a half-Cauchy one about the roll-up window."""
+    """The share who call is gamma distributed. Their delay is half-Cauchy, with the roll-up as median."""
 
     shape: float
     rate: float

@@ -12,11 +12,11 @@ from outages.engine.inference.evidence import (
     LOAD,
     POWER_UP,
     Evidence,
+    Sender,
     Wave,
     shows_return,
     waves,
 )
-from outages.engine.inference.lone import MAX_LONE_METER_S
 from outages.engine.tracking.records import BY_METERS, Opening, Resupply
 
 ENOUGH_METERS = 5  # that power up together, however many more there are
@@ -29,8 +29,8 @@ def unseen_returns(
 
     `off_until` gives for each of its points when it was back by the log.
     """
-    slack, resupplies = evidence.windows.same_event_s, []
-    waiting = dict(off_until)
+    slack, waiting = evidence.windows.same_event_s, dict(off_until)
+    resupplies: list[Resupply] = []
     for wave in _lasting_power_ups(evidence, opening, off_until):
         waiting = {point: until for point, until in waiting.items() if until - slack > wave.at}
         sections = defaultdict(set)
@@ -48,21 +48,6 @@ def unseen_returns(
     return None, resupplies
 
 
-def own_return(evidence: Evidence, opening: Opening) -> float | None:
-    """Return when the one customer of the opening said that it was back."""
-    point = next(
-        (p for p in evidence.area.at_load(opening.load) if (p, opening.customer) in evidence.of_sender), -1
-    )
-    ups = (up.at for up in evidence.of_sender.get((point, opening.customer), ()) if up.kind == POWER_UP)
-    return next((at for at in ups if at > opening.start), None)
-
-
-def is_too_long(opening: Opening) -> bool:
-    """Return whether one meter's word has kept a customer off for longer than can be believed."""
-    is_lone_meter = opening.basis == "predicted" and opening.source == "meters" and not opening.switch
-    return is_lone_meter and opening.end - opening.start > MAX_LONE_METER_S
-
-
 def _lasting_power_ups(
     evidence: Evidence, opening: Opening, off_until: Mapping[int, float]
 ) -> Iterator[Wave]:
@@ -75,18 +60,18 @@ def _lasting_power_ups(
     own = [b for b in bursts if b.kind == POWER_UP and opening.start < b.at < off_until[b.point] - slack]
     for wave in waves(own, evidence.windows):
         gasps = sum(len(b.senders) for b in bursts if b.kind == GASP and 0 < b.at - wave.at <= slack)
-        if 4 * gasps < wave.count(CUSTOMER) + wave.count(LOAD) and all(
+        if 4 * gasps < wave.senders(CUSTOMER) + wave.senders(LOAD) and all(
             abs(wave.at - at) > slack for at in trips
         ):
             yield wave
 
 
 def _is_back(evidence: Evidence, opening: Opening, points: Collection[int], wave: Wave) -> bool:
-    """One sender never speaks for its neighbours, and most of those who said that they were off must agree."""
+    """One sender never speaks for its neighbours, and most who said that they were off must agree."""
     own = Wave(wave.at, [burst for burst in wave.bursts if burst.point in points])
     if not own.bursts:
         return False
-    area, of_meters, of_loads = evidence.area, own.count(CUSTOMER), own.count(LOAD)
+    area, of_meters, of_loads = evidence.area, own.senders(CUSTOMER), own.senders(LOAD)
     loads = {area.points[point].load for point in points}
     if len(loads) == 1 and (of_loads or sum(area.points[point].customers for point in points) == 1):
         return True
@@ -99,7 +84,8 @@ def _is_back(evidence: Evidence, opening: Opening, points: Collection[int], wave
 
 
 def _reported(evidence: Evidence, opening: Opening, points: Collection[int], until: float) -> Counter[int]:
-    since, senders = opening.start - evidence.windows.same_event_s, set()
+    since = opening.start - evidence.windows.same_event_s
+    senders: set[Sender] = set()
     for burst in (burst for point in points for burst in evidence.bursts.get(point, ())):
         if burst.kind != POWER_UP and since <= burst.at < until:
             senders |= burst.senders

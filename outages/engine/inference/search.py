@@ -48,9 +48,9 @@ def search(context: Context, trees: Trees) -> list[Hypothesis]:
             break
         found += accepted
         evidence.know((point, (each.start.at, each.end)) for each in accepted for point in each.zone.points)
-        for each in (each for each in accepted if each.close and each.zone.switch):
-            closes = context.closes[each.zone.switch]  # type: ignore[index]
-            closes[:] = [c._replace(is_unexpected=False) if c == each.close else c for c in closes]
+        for close in filter(None, (each.close for each in accepted)):
+            closes = context.closes[close.switch]
+            closes[:] = [each._replace(is_unexpected=False) if each == close else each for each in closes]
         changed = {point for each in choice.all() for point in each.zone.points}
     return found
 
@@ -109,7 +109,8 @@ class _Choice:
 
     def _losses(self, candidate: Hypothesis) -> dict[Hypothesis, set[Hashable]]:
         """Return the claims of accepted hypotheses that the candidate would take, or contradict."""
-        windows, points, found = self.context.evidence.windows, candidate.zone.points, {}
+        windows, points = self.context.evidence.windows, candidate.zone.points
+        found: dict[Hypothesis, set[Hashable]] = {}
         first, last, slack = candidate.start.at, candidate.end, windows.same_event_s
 
         def is_lost(claim: Hashable) -> bool:

@@ -112,7 +112,7 @@ class _Scales:
             found.senders.update(callers)
 
     def _callers(self, level: int) -> dict[Sender, Burst]:
-        """Return each sender's first call, but for those who were back sooner: their trouble was their own."""
+        """Return each sender's first call. One who was back sooner had a trouble of their own."""
         found, first = self.found, {}
         for call in reversed(self.case.calls):
             if call.level == level and found.alone_from <= call.at <= found.end:

@@ -1,7 +1,7 @@
 """Counting each customer once where outages overlap.
 
-A customer's unbroken time without supply is one interruption, however many outages had a hand in it. All of it
-belongs to the outage that first cut the customer off for longer than a moment.
+A customer's unbroken time without supply is one interruption, however many outages had a hand in it. All of
+it belongs to the outage that first cut the customer off for longer than a moment.
 """
 
 from collections import defaultdict

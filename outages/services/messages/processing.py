@@ -88,11 +88,12 @@ def _log(network_id: int, messages: list[Any], reasons: dict[int, str]) -> list[
 
 def _changes(network_id: int, reports: list[tuple[int, datetime]]) -> list[tracking.Change]:
     register = register_of(wiring_of(network_id))
-    by_load, by_feeder, found = defaultdict(list), defaultdict(list), []
+    loads = {load for load, _ in reports} & register.load_names.keys()
+    feeder_of = {load: register.feeder_of_load(register.load_names[load]) for load in loads}
+    by_feeder, found = defaultdict(list), []
     for load, at in reports:
-        by_load[load].append(at)
-    for load in by_load.keys() & register.load_names.keys():
-        by_feeder[register.feeder_of_load(register.load_names[load])] += by_load[load]
+        if load in feeder_of:
+            by_feeder[feeder_of[load]].append(at)
     for feeder, times in by_feeder.items():
         first = last = min(times)
         for at in sorted(times):

@@ -57,17 +57,10 @@ def match(messages: Sequence[Incoming | Message]) -> list[Match]:
         network = network_of(found.network_id)
         vertex_of = network.normal.branch if message.kind in Message.OF_DEVICES else network.normal.bus
         feeder = network.normal_feeder_names[vertex_of(found.place)]
-        ids = (found.element_id, None) if message.kind in Message.OF_DEVICES else (None, found.element_id)
-        return Match(
-            Message.State.WAITING,
-            "",
-            found.network_id,
-            feeder,
-            found.subject,
-            found.account,
-            *ids,
-            found.customer_id,
-        )
+        match = Match(Message.State.WAITING, "", found.network_id, feeder, found.subject, found.account)
+        if message.kind in Message.OF_DEVICES:
+            return match._replace(device_id=found.element_id)
+        return match._replace(load_id=found.element_id, customer_id=found.customer_id)
 
     return [matched(message) for message in messages]
 

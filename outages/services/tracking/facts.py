@@ -1,6 +1,7 @@
 """Reading what is known of a window, as the engine takes it."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -84,28 +85,18 @@ def _given(row: Opening, register: Register) -> records.Opening | None:
     )
 
 
-def _logged(openings: list[records.Opening], window: Window) -> list[records.Opening]:
-    """Give those that began before the window what was worked out for them then."""
-    since, until, register, found = seconds(window.since), seconds(window.until), window.scope.register, []
-    earlier = [each for each in openings if -NEVER < each.start < since]
-    rows = defaultdict(list)
-    if earlier:
-        begun = Opening.objects.filter(
-            basis=Basis.LOGGED, started_at__lt=window.since, outage__merged_into=None
-        )
-        ids = [register.wiring.device_ids.get(each.switch.name) for each in earlier if each.switch]
-        last_entry = min(each.at for each in window.entries)
-        reaching = begun.filter(
-            Q(ended_at=None) | Q(ended_at__gt=last_entry), Q(device__in=ids) | Q(device=None)
-        )
-        for row in reaching.filter(outage__network=window.scope.network_id):
-            rows[switch_of(row, register)].append(row)
+def _logged(openings: list[records.Opening], window: Window) -> Iterator[records.Opening]:
+    """Yield the window's openings. Those that began before it take what was worked out for them then."""
+    since, until = seconds(window.since), seconds(window.until)
+    rows = _earlier_rows([each for each in openings if -NEVER < each.start < since], window)
     for opening in (each for each in openings if each.start <= until):
-        opening.is_passive |= opening.source == Operation.Source.MIGRATED or opening in earlier
-        own = (r for r in rows[opening.switch] if opening in earlier and mask_of(r.phases) & opening.phases)
-        row = next((r for r in own if seconds(r.started_at) <= opening.start < seconds(r.ended_at)), None)
+        opening.is_passive |= opening.source == Operation.Source.MIGRATED or opening.start < since
+        own = (row for row in rows[opening.switch] if mask_of(row.phases) & opening.phases)
+        row = next(
+            (r for r in own if seconds(r.started_at) <= opening.start < min(seconds(r.ended_at), since)), None
+        )
         if row and row.is_end_inferred and seconds(row.ended_at) <= since:
-            found += filter(None, [reopened(opening, since)])
+            yield from filter(None, [reopened(opening, since)])
             continue
         if row and row.outage_id in window.outages:
             opening.start, opening.key, opening.source = (
@@ -115,8 +106,25 @@ def _logged(openings: list[records.Opening], window: Window) -> list[records.Ope
             )
             opening.row, opening.outage, opening.is_passive = row.pk, row.outage_id, False
             opening.momentary_operations = row.momentary_operations
-        found.append(opening)
-    return found
+        yield opening
+
+
+def _earlier_rows(earlier: list[records.Opening], window: Window) -> dict[Switch | None, list[Opening]]:
+    """Return, by switch, the stored openings that those from before the window can be."""
+    register, rows = window.scope.register, defaultdict(list)
+    if earlier:
+        ids = [register.wiring.device_ids.get(each.switch.name) for each in earlier if each.switch]
+        stored = Opening.objects.filter(
+            Q(ended_at=None) | Q(ended_at__gt=min(each.at for each in window.entries)),
+            Q(device__in=ids) | Q(device=None),
+            basis=Basis.LOGGED,
+            started_at__lt=window.since,
+            outage__network=window.scope.network_id,
+            outage__merged_into=None,
+        )
+        for row in stored:
+            rows[switch_of(row, register)].append(row)
+    return rows
 
 
 def _add_staffs_word(facts: Facts, window: Window) -> None:
@@ -129,8 +137,8 @@ def _add_staffs_word(facts: Facts, window: Window) -> None:
         opening.how = notes[opening.end_key]
     names, points = window.scope.register.load_names, defaultdict(set)
     stated = Resupply.objects.filter(window.during(), window.scope.at_its_loads)
-    for load, *step in stated.values_list("load", "occurred_at", "how", "outage"):
-        points[tuple(step)].update(facts.area.points_of[names[load]])
+    for load, at, how, outage in stated.values_list("load", "occurred_at", "how", "outage"):
+        points[at, how, outage].update(facts.area.points_of[names[load]])
     facts.resupplies = [
         records.Resupply(seconds(at), frozenset(own), how, outage)
         for (at, how, outage), own in points.items()

@@ -150,7 +150,7 @@ class _Storing:
         """Read them afresh, since sending a crew or locating takes no lock on the network."""
         stored = {each.pk: each for each in outages if each.pk}
         rows = Outage.objects.select_for_update(no_key=True).filter(pk__in=stored).order_by("pk")
-        fresh = {row["id"]: row for row in rows.values()}
+        fresh = {row["id"]: dict(row) for row in rows.values()}
         for pk, row in fresh.items():
             vars(stored[pk]).update(row)
         return fresh

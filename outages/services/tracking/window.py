@@ -38,7 +38,7 @@ class Window:
 
 
 def window_around(scope: Scope, first: datetime, last: datetime | None, windows: Windows) -> Window:
-    """Return the window for changes from `first` to `last`. It begins and ends while nobody is off, if it can."""
+    """Return the window for changes from `first` to `last`. If it can, it ends while nobody is off."""
     reach = timedelta(
         seconds=windows.momentary_s + windows.same_event_s + windows.roll_up_s + windows.late_call_s
     )

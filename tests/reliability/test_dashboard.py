@@ -27,8 +27,9 @@ def test_customers_out_are_those_still_off_and_each_once(village, admin_client):
     assert (now_out["customers"], [customers for _, customers in now_out["shown"]]) == (507, [500, 50, 7])
 
 
-def test_closing_an_outage_moves_saidi_and_saifi_at_once(village, admin_client):
+def test_closing_an_outage_moves_saidi_and_saifi_at_once(village, admin_client, monkeypatch):
     start = timezone.localtime().replace(hour=0, minute=0, second=0, microsecond=0)
+    monkeypatch.setattr(timezone, "now", lambda: start + timedelta(hours=12))  # an end cannot lie ahead
     outage = lifecycle.report(village, device="R", started_at=start)
     assert ">0.0000</a>" in admin_client.get("/admin/").text
     lifecycle.close(outage, at=start + timedelta(minutes=90))

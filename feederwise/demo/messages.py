@@ -23,7 +23,7 @@ GASPS_HEARD, POWER_UPS_HEARD = 0.6, 0.9  # a mesh loses many messages while its 
 
 def load(network: Network, rng: np.random.Generator) -> None:
     simulation = _Simulation(network, rng)
-    said = [*simulation.blown_fuses(), *simulation.lockout(), *simulation.calls()]
+    said = [*simulation.blown_fuses(), *simulation.lockout(), *simulation.services()]
     receiving.receive(said, network=network.name)
     processing.process_waiting()
     nested = Outage.objects.filter(network=network, status__in=Outage.OPEN, device__name=NESTED_FUSE).get()
@@ -51,7 +51,10 @@ class _Simulation:
         yield from self._heard("last_gasp", meters, 130, GASPS_HEARD)
         yield from self._heard("power_up", [m for m in meters if m not in still_off], 85, POWER_UPS_HEARD)
 
-    def calls(self) -> Iterator[Incoming]:
+    def services(self) -> Iterator[Incoming]:
+        """Yield the last gasps and calls of a failed transformer, and one customer's call."""
+        meters = self.customers.filter(load__name=FAILED_TRANSFORMER).values_list("meter", flat=True)
+        yield from self._heard("last_gasp", list(meters), 99, GASPS_HEARD)
         for load, words, times in (
             (FAILED_TRANSFORMER, "heard a bang", (95, 88, 86)),
             (FAILED_SERVICE, "the neighbours have power", (19,)),

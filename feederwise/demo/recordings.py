@@ -21,14 +21,15 @@ SELF_CLEARING = replace(TRIPPING, fault_cycles=1.2, load_kept=1.0)
 METER_CLOCK_ERROR_S = 0.2
 
 LASTING_FAULT = Fault("mill_l35", 0.4, "BG", 2)
+LASTING_FAULT_AGO = timedelta(minutes=29)  # before the tree on Mill's trunk de-energizes that line
 FAILING_SPLICE = Fault("north_l78", 0.5, "BG", 0.5)
 SPLICE_FLASHED_DAYS_AGO = (58.3, 16.6, 7.2, 2.9, 0.8)
 
 
 def load(network: Network, rng: np.random.Generator) -> None:
-    """A cable splice that flashes over ever more often, and a fault that has just opened an outage."""
+    """A cable splice that flashes over ever more often, and a fault that has opened an outage."""
     history = [(FAILING_SPLICE, timedelta(days=days), SELF_CLEARING) for days in SPLICE_FLASHED_DAYS_AGO]
-    for fault, ago, recorder in [*history, (LASTING_FAULT, timedelta(minutes=3), TRIPPING)]:
+    for fault, ago, recorder in [*history, (LASTING_FAULT, LASTING_FAULT_AGO, TRIPPING)]:
         if event := upload(network, simulate(fault, ago, rng), recorder, rng).event:
             locating.locate_event(event)
 

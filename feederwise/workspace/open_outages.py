@@ -17,7 +17,9 @@ def now_out() -> dict[str, Any]:
     """A customer whom two outages cut off is in both, and once in the total."""
     open_now = Outage.objects.filter(status__in=Outage.OPEN).order_by()
     annotated = open_now.annotate(is_traced=Exists(Opening.objects.filter(outage=OuterRef("pk"))))
-    rows = list(annotated.values_list("pk", "customers_off", "assigned_at", "is_traced", named=True))
+    rows: list[Any] = list(
+        annotated.values_list("pk", "customers_off", "assigned_at", "is_traced", named=True)
+    )
     customers = {row.pk: row.customers_off for row in rows}
     chosen = {
         *nlargest(LARGEST_SHOWN, customers, key=customers.__getitem__),

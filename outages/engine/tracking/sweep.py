@@ -40,9 +40,12 @@ def sweep(
         (earlier if is_earlier else agenda[opening.start].starting).append(opening)
         if opening.end < NEVER:
             agenda[opening.end].ending.append(opening)
-    for resupply in resupplies:
-        agenda[resupply.at].resupplies.append(resupply)
     state = _Sweep(area, earlier, carried)
+    for resupply in resupplies:
+        if resupply.at >= since:
+            agenda[resupply.at].resupplies.append(resupply)
+        elif incident := state.of_outage.get(resupply.outage):
+            state.excused.update((incident, point) for point in resupply.points)
     for at in sorted(agenda):
         state.advance(at, agenda[at])
     return Swept(state.incident_of, state.trees)
@@ -68,7 +71,7 @@ class _Sweep:
         self.incident_of: dict[Opening, Incident] = {}
         self.of_outage: dict[int, Incident] = {}
         self.holds: dict[int, dict[Incident, _Hold]] = {}  # by point
-        self.excused: set[tuple[Incident, int]] = set()
+        self.excused: set[tuple[Incident, int]] = set()  # resupplied, so that it does not take them back
         self.trees: list[tuple[float, SupplyTree]] = []
         self.cut_off: dict[Opening, frozenset[int]] = {}
         self.dead: frozenset[int] = frozenset()

@@ -128,7 +128,8 @@ def _add_staffs_word(facts: Facts, window: Window) -> None:
     for opening in (each for each in facts.openings if each.end_key in notes):
         opening.how = notes[opening.end_key]
     names, points = window.scope.register.load_names, defaultdict(set)
-    stated = Resupply.objects.filter(window.during(), window.scope.at_its_loads)
+    earlier = Q(outage__in=window.outages, occurred_at__lt=window.since)
+    stated = Resupply.objects.filter(window.during() | earlier, window.scope.at_its_loads)
     for load, *step in stated.values_list("load", "occurred_at", "how", "outage"):
         points[tuple(step)].update(facts.area.points_of[names[load]])
     facts.resupplies = [

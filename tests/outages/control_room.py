@@ -33,7 +33,7 @@ def receive(messages):
         {
             "kind": kind,
             "occurred_at": town.at(minutes).isoformat(),
-            "device" if sender in DEVICES else "account": sender,
+            "device" if sender in town.DEVICES else "account": sender,
         }
         for kind, sender, minutes in messages
     ]
@@ -66,7 +66,7 @@ class ControlRoom:
             return None
         if isinstance(result, Outage | SwitchingOrder):
             self.story[-1] += f" -> {result}"
-        if (done := StaffAction.objects.first()) != last:
+        if (done := StaffAction.objects.first()) != last and not done.outage.merged_into_id:
             with transaction.atomic():
                 lifecycle.undo(done.outage)
                 invariants.assert_same(

@@ -70,6 +70,9 @@ def cancel(outage: Outage, *, reason: str = "", revision: int | None = None) -> 
             for entry in statements.own_entries(outage):
                 edit.withdraw(entry)
             edit.touch(outage.started_at)
+            # An entry that is brought back by itself makes a new outage, and does not revive this one.
+            outage.own_operations.all().delete()
+            outage.openings.filter(basis=Basis.LOGGED).delete()
         outage.status = Status.CANCELLED
 
 

@@ -218,7 +218,10 @@ class ControlRoom:
         )
 
     def hear_from_customers(self):
-        kind, minutes = self.pick(["last_gasp", "call", "power_up"]), self.minutes()
+        kind, minutes = (
+            self.pick(["last_gasp", "call", "power_up"]),
+            self.minute - self.pick([0, 0, 6, 21, 90]),
+        )
         loads = self.pick([*LOADS, ["lb", "lc", "lh"]])
         accounts = [each for each in village.PHASES if each[:2] in loads][: self.pick([9, 9, 1])]
         self._receive([(kind, account, minutes) for account in accounts])

@@ -94,6 +94,15 @@ def test_switching_inside_a_de_energized_area_joins_its_outage(town):
     assert (live(), totals(outage)) == ([outage], (670, 130 * 20 + 540 * 80))
 
 
+@pytest.mark.parametrize(
+    ("transfer", "moved"),
+    [({"opened": ["S"], "closed": ["T"]}, 300), ({"cut": ["f2"], "jumpers": [["e", "z"]]}, 20)],
+)
+def test_a_transfer_counts_however_long_ago_it_was_made(town, transfer, moved):
+    entry(town, -30 * DAY, **transfer)
+    assert [off(town, breaker).customers_off for breaker in ("B1", "B2")] == [670 - moved, 1000 + moved]
+
+
 def test_transferred_customers_go_off_with_the_feeder_that_supplies_them(town):
     receive([("trip", "B1", 0)])
     lifecycle.restore(live()[0], at=at(20), opened=["R"], closed=["T"])

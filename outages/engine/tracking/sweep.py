@@ -32,15 +32,16 @@ def sweep(
 ) -> Swept:
     """Return the incidents with their spans. Before `since`, only what is `carried` was off."""
     agenda: dict[float, _Instant] = defaultdict(_Instant)
-    earlier = []
+    earlier, closed = [], []
     for opening in sorted(openings, key=lambda each: (each.start, not each.outage, each.key)):
         if opening.end <= since or opening.end < opening.start:
+            closed += filter(None, [opening.switch])
             continue
         is_earlier = opening.start < since or opening.start == -NEVER
         (earlier if is_earlier else agenda[opening.start].starting).append(opening)
         if opening.end < NEVER:
             agenda[opening.end].ending.append(opening)
-    state = _Sweep(area, earlier, carried)
+    state = _Sweep(area, earlier, closed, carried)
     for resupply in resupplies:
         if resupply.at >= since:
             agenda[resupply.at].resupplies.append(resupply)
@@ -64,10 +65,13 @@ class _Hold(NamedTuple):
 
 
 class _Sweep:
-    def __init__(self, area: ServiceArea, earlier: list[Opening], carried: Sequence[Carried]) -> None:
+    def __init__(
+        self, area: ServiceArea, earlier: list[Opening], closed: list[Switch], carried: Sequence[Carried]
+    ) -> None:
+        """Begin with the `earlier` openings running. Ties and jumpers are open unless among the `closed`."""
         self.area = area
         self.active: dict[Opening, None] = {}
-        self.state: dict[Switch, int] = {}
+        self.state = dict.fromkeys(closed, 0)
         self.incident_of: dict[Opening, Incident] = {}
         self.of_outage: dict[int, Incident] = {}
         self.holds: dict[int, dict[Incident, _Hold]] = {}  # by point

@@ -33,13 +33,16 @@ NEARBY = timedelta(days=1)
 
 
 class Edit:
-    """One action on an outage, and on the `others` that it is merged with or split into."""
+    """One action on an outage, and on any that it is merged with or split into."""
 
-    def __init__(self, outage: Outage, name: str, others: Sequence[Outage] = ()) -> None:
-        self.outage, self.name, self.outages = outage, name, [outage, *others]
-        self.written: list[Operation] = []
+    def __init__(self, outage: Outage, name: str, journal: Journal | None = None) -> None:
+        self.outage, self.name, self._journal = outage, name, journal
+        self.outages = [outage]
+        self._written: list[Operation] = []
         self._changes: list[tracking.Change] = []
-        self._was_open = {each.pk: each.is_open for each in self.outages}
+        self._was_open = {outage.pk: outage.is_open}
+        if journal:
+            journal.watch([outage.pk])
 
     @cached_property
     def user(self) -> User | None:
@@ -67,7 +70,9 @@ class Edit:
 
     def include(self, other: Outage) -> None:
         """Let the action change another outage too."""
-        lock(other)
+        lock_all([other])
+        if self._journal:
+            self._journal.watch([other.pk])
         other.revision += 1
         self.outages.append(other)
         self._was_open[other.pk] = other.is_open
@@ -133,6 +138,8 @@ class Edit:
         """Store the outages, and work out what follows from the facts written so far."""
         self.save()
         if self._changes:
+            if self._journal:
+                self._journal.watch(self._neighbours())
             tracking.track(self.network_id, self._changes)
             self._changes = []
             for outage in self.outages:
@@ -148,9 +155,26 @@ class Edit:
                 outage.save()
             attachments.settle(outage, was_open=self._was_open.get(outage.pk, False))
             attachments.withdraw_unbegun(outage)
+        if self._journal:
+            self._note_action(self._journal)
+
+    def _neighbours(self) -> list[int]:
+        """Return the outages that tracking can show to have been part of this one."""
+        outage, feeders = self.outage, {self.outage.feeder, *(each.feeder for each in self._changes)}
+        times = outage.started_at - NEARBY, (outage.ended_at or timezone.now()) + NEARBY
+        near = Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, started_at__range=times)
+        others = Outage.objects.filter(near, network=outage.network_id, feeder__in=feeders)
+        return list(others.exclude(pk__in=[each.pk for each in self.outages]).values_list("pk", flat=True))
+
+    def _note_action(self, journal: Journal) -> None:
+        absorbed = Outage.objects.filter(pk__in=journal.watched, status__in=Outage.VOID)
+        ids = sorted({each.pk for each in (*self.outages, *absorbed)})
+        if (changes := journal.changes(ids)) or self._written:
+            changes |= {"entries": [each.pk for each in self._written], "outages": ids}
+            StaffAction.objects.create(outage=self.outage, name=self.name, changes=changes)
 
     def _wrote(self, rows: list[Operation], *superseded: Operation) -> None:
-        self.written += rows
+        self._written += rows
         attachments.follow_entries({each.key for each in superseded})
         self._changes += tracking.changes_by(self.network_id, [*rows, *superseded])
 
@@ -173,15 +197,12 @@ def editing(
                 raise Conflict(
                     f"somebody else has changed {outage} in the meantime; look at it again, and then repeat"
                 )
-            neighbours = _neighbours(outage)
-            journal = Journal([*neighbours, *(each.pk for each in outages)]) if is_journalled else None
-            edit = Edit(outage, name, others)
-            for each in outages:
-                each.revision += 1
+            edit = Edit(outage, name, Journal() if is_journalled else None)
+            outage.revision += 1
+            for other in others:
+                edit.include(other)
             yield edit
             edit.finish()
-            if journal:
-                _note_action(edit, journal, neighbours)
     except InputError:
         for each in outages:
             each.refresh_from_db()
@@ -226,21 +247,3 @@ def _add_up(outage: Outage) -> None:
         outage.customers_off = outage.customers * outage.is_open
     if outage.ended_at and outage.ended_at < outage.started_at:
         raise backwards(outage.started_at, outage.ended_at)
-
-
-def _neighbours(outage: Outage) -> list[int]:
-    """Return the outages that an action on this one can show to have been part of it."""
-    if not outage.network_id:
-        return []
-    times = outage.started_at - NEARBY, (outage.ended_at or timezone.now()) + NEARBY
-    near = Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, started_at__range=times)
-    others = Outage.objects.filter(near, network=outage.network_id, feeder=outage.feeder)
-    return list(others.exclude(pk=outage.pk).values_list("pk", flat=True))
-
-
-def _note_action(edit: Edit, journal: Journal, neighbours: list[int]) -> None:
-    absorbed = Outage.objects.filter(pk__in=neighbours, status__in=Outage.VOID).values_list("pk", flat=True)
-    ids = sorted({*absorbed, *(each.pk for each in edit.outages)})
-    if (changes := journal.changes(ids)) or edit.written:
-        changes |= {"entries": [each.pk for each in edit.written], "outages": ids}
-        StaffAction.objects.create(outage=edit.outage, name=edit.name, changes=changes)

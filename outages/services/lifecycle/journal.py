@@ -1,6 +1,6 @@
 """Noting the rows that a staff action changes, so that it can be undone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -64,12 +64,21 @@ _TABLES = (
 class Journal:
     """The rows of some outages as they were before an action."""
 
-    def __init__(self, outage_ids: Collection[int]) -> None:
-        self.before = {table: table.read(**{f"{table.to_outage}__in": outage_ids}) for table in _TABLES}
-        whole = (table for table in _TABLES if not table.columns)
+    def __init__(self) -> None:
+        self.watched: set[int] = set()
+        self.before: dict[_Table, dict[int, Json]] = {table: {} for table in _TABLES}
         self.last_ids = {
-            each: each.model.objects.aggregate(last=Max("pk", default=0))["last"] for each in whole
+            table: table.model.objects.aggregate(last=Max("pk", default=0))["last"]
+            for table in _TABLES
+            if not table.columns
         }
+
+    def watch(self, outage_ids: Iterable[int]) -> None:
+        """Read the rows of those outages, which the action has not changed so far."""
+        if new := set(outage_ids) - self.watched:
+            self.watched |= new
+            for table in _TABLES:
+                self.before[table] = table.read(**{f"{table.to_outage}__in": new}) | self.before[table]
 
     def changes(self, outage_ids: Collection[int]) -> Json:
         """Return, by table, the rows of those outages that were added, deleted and changed, as they were."""

@@ -1,6 +1,6 @@
-"""Simulate a fault with OpenDSS on a network that is given as tables, and print its event for `locate`.
+"""Simulate a fault with OpenDSS on a network that is given as tables, and write its event for `locate`.
 
-    python benchmarks/table_fault.py NETWORK_FOLDER IEDS.csv LINE [--at TIME] > events.jsonl
+    python benchmarks/table_fault.py NETWORK_FOLDER IEDS.csv LINE --output events.jsonl [--at TIME]
 
 The tables give no source impedance, so a short-circuit power of 200 MVA is assumed.
 """
@@ -32,6 +32,7 @@ def main() -> None:
     parser.add_argument("--type", default="AG")
     parser.add_argument("--ohms", type=float, default=1.0)
     parser.add_argument("--at", type=datetime.fromisoformat, default=datetime.now(UTC))
+    parser.add_argument("--output", type=Path, required=True)
     options = parser.parse_args()
     ieds = [
         Ied(
@@ -47,7 +48,7 @@ def main() -> None:
     event, _ = simulate_fault(
         model, ieds, fault, rng, event_id=f"simulated-{options.line}", occurred_at=options.at
     )
-    print(json.dumps(event))
+    options.output.write_text(json.dumps(event) + "\n")
 
 
 def read(path: Path) -> list[Row]:

@@ -7,6 +7,6 @@ class OutagesConfig(AppConfig):
 
     def ready(self) -> None:
         from feeders.signals import operations_changed
-        from outages.services.tracking import follow_operations
+        from outages.signals import follow_operations
 
         operations_changed.connect(follow_operations)

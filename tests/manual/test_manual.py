@@ -1,8 +1,11 @@
 """The manual's commands run, its Python examples give what they show, and its links lead somewhere."""
 
 import doctest
+import json
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,9 +13,11 @@ from django.core.management import get_commands
 from django.urls import resolve
 
 from assetmgmt.models import MaintenancePlan, WorkOrder
-from outages.models import Crew, Outage
+from feeders.models import Operation
+from outages.models import Crew, CrewOrder, Outage
 from tests.manual import examples
 from tests.manual.examples import ROOT
+from tests.shared import SHARED, needs_shared
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -20,10 +25,12 @@ PAGES = {
 COMMAND = re.compile(
     r"^    (?:\w+=\$\(|docker compose exec web )?feederwise (.*?)\)?(?: +#.*)?$", re.MULTILINE
 )
+REAL = "docs/tutorial-real-network.md"
 OWN_PROCESS = {"serve", "migrate", "backup", "restore_backup"}  # run in tests/production and tests/site
 NUMBERED = {
     "outage": Outage.objects,
     "restore": Outage.objects,
+    "switch": Operation.objects,
     "maintenance_plan": MaintenancePlan.objects,
     "work_orders": WorkOrder.objects.filter(job__action__kind="maintain"),
 }
@@ -57,7 +64,9 @@ def words_of(line):
             yield from sorted(Path().glob(word)) if "*" in word else [word]
 
 
-@pytest.mark.parametrize("page", sorted(page for page, text in PAGES.items() if COMMAND.search(text)))
+@pytest.mark.parametrize(
+    "page", sorted(page for page, text in PAGES.items() if COMMAND.search(text) and page != REAL)
+)
 def test_the_commands_of_a_page_run_in_order(page, command, admin_user, tmp_path, monkeypatch):
     examples.write(tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -67,6 +76,30 @@ def test_the_commands_of_a_page_run_in_order(page, command, admin_user, tmp_path
         assert name in get_commands()
         if name not in OWN_PROCESS:
             assert command(*words_of(line)), line
+
+
+@needs_shared
+def test_the_walk_on_the_real_network(command, tmp_path, monkeypatch):
+    (tmp_path / "checkout").mkdir()
+    (tmp_path / "shared").symlink_to(SHARED)
+    (tmp_path / "checkout/benchmarks").symlink_to(ROOT / "benchmarks")
+    monkeypatch.chdir(tmp_path / "checkout")
+    shown = {}
+    for program, line in re.findall(r"^    (feederwise|python) (.*)", PAGES[REAL], re.MULTILINE):
+        if program == "python":
+            subprocess.run([sys.executable, *line.split()], check=True)
+        elif line != "migrate":
+            first = CrewOrder.objects.proposed().first()
+            shown[line.split()[0]] = command(*words_of(line.replace("ORDER", str(first and first.pk))))
+    outage = Outage.objects.latest("pk")
+    assert (outage.customers, outage.customer_minutes) == (1770, 1425 * 40 + 345 * 180)
+    assert "L649" in [place["branch"] for place in outage.location.candidates]
+    assert outage.crew_orders.filter(status="released").exists()
+    assert all(words in shown["switch"] for words in ("D2CS_522", "345"))
+    assert "2026-06-15" in shown["list_interruptions"]
+    truth = json.loads(Path("storm/truth.json").read_text())["interruptions"]
+    storm = command("list_interruptions", "--from=2026-06-10", "--to=2026-06-11", "--json")["interruptions"]
+    assert len(storm) == pytest.approx(len(truth), rel=0.01)
 
 
 def test_the_python_examples():

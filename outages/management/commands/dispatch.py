@@ -5,7 +5,7 @@ from django.core.management.base import CommandParser
 from foundation.errors import InputError
 from foundation.management.base import ProductCommand
 from outages.api.crews import CrewSerializer, DispatchBoardSerializer
-from outages.models import Crew, CrewOrder
+from outages.models import Crew, CrewOrder, Outage
 from outages.services import dispatch, locating, orders
 from outages.services.board import Board, board
 
@@ -25,6 +25,9 @@ class Command(ProductCommand):
 
     def run(self, **options: Any) -> None:
         self._change(options)
+        unlocated = Outage.objects.filter(status__in=Outage.OPEN, is_planned=False, location=None)
+        for outage in unlocated.filter(network__isnull=False):  # there may be no worker
+            locating.locate_outage(outage, replan=False)
         dispatch.replan()
         if options["json"]:
             self.show_json(DispatchBoardSerializer(board()).data)

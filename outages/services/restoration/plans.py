@@ -1,6 +1,7 @@
 """Planning the restoration after a fault."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
@@ -108,4 +109,13 @@ def advise(
         "locked": named(locked),
         "rules": asdict(limits),
     }
-    return Advice(plan, inputs | plan_json(plan, current.elements, time.monotonic() - started))
+    result = inputs | plan_json(plan, current.elements, time.monotonic() - started)
+    return Advice(plan, result | {"notes": [*_unseen_by_the_plan(current), *result["notes"]]})
+
+
+def _unseen_by_the_plan(current: Snapshot) -> list[str]:
+    kinds = Counter(switch.kind for switch in current.state if switch.kind != "device")
+    found = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(kinds.items()))
+    return [
+        f"The network has {found} in place, which this plan does not see. Check its steps against them."
+    ] * bool(kinds)

@@ -72,7 +72,7 @@ def changes_by(network_id: int, operations: Sequence[Operation]) -> list[Change]
     return found
 
 
-def follow_operations(network_id: int, operations: Sequence[Operation], **signal: Any) -> None:
+def follow_operations(network_id: int, operations: Sequence[Operation]) -> None:
     """Make the outages and switching orders follow new, corrected and undone entries of the log."""
     attachments.follow_entries({each.key for each in operations if each.undoes_id})
     track(network_id, changes_by(network_id, operations))

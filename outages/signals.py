@@ -1,0 +1,9 @@
+"""Keeps the outages in step with the log of operations, which knows nothing of them."""
+
+from typing import Any
+
+
+def follow_operations(**signal: Any) -> None:
+    from outages.services import tracking  # loads the engines, which most commands never need
+
+    tracking.follow_operations(signal["network_id"], signal["operations"])

@@ -21,7 +21,7 @@ from outages.engine.inference.zones import zones_of
 from outages.engine.tracking.area import ServiceArea
 from outages.engine.tracking.openings import TRIPS, Close
 from outages.engine.tracking.records import BY_METERS, NEVER, Carried, Opening, Resupply, Windows
-from outages.engine.tracking.sweep import Swept, sweep
+from outages.engine.tracking.sweep import FUSES, Swept, sweep
 
 LOAD_CALL_SHARE = 0.5  # of loads, where calls name a whole load
 
@@ -114,7 +114,8 @@ class _Inference:
         for each in self.openings:
             if each.switch and each.source in TRIPS:
                 trips[each.switch].append(each.start)
-            elif each.switch and each.key and each.source == "staff" and each.start >= facts.since:
+            elif each.switch and each.key and each.source == "staff" and self._is_fuse(each.switch):
+                # A fuse is found open long after it blew. Any other device's time is taken as given.
                 hints[each.switch].append(Hint(each.start, is_timed=False))
         # A meter's clock may be hours ahead, so only calls and the log tell how late it is.
         calls = (each.at for each in facts.reports if each.kind == CALL)
@@ -122,6 +123,9 @@ class _Inference:
         horizon = max([facts.since, *calls, *logged])
         calling = [self._calling(level, horizon) for level in LEVELS]
         return Context(self.evidence, self.closes, hints, dict(trips), calling, horizon)
+
+    def _is_fuse(self, switch: Switch) -> bool:
+        return switch.kind == "device" and self.facts.area.topology.devices[switch.name].kind in FUSES
 
     def _calling(self, level: int, horizon: float) -> odds.Calling:
         """Estimate how many call from how many have during the outages that are known."""

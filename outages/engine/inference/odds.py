@@ -30,6 +30,7 @@ MANY_METERS = 20
 CALLING_AGAIN_SHARE = 0.1  # of the usual calls about a new outage, from those who were off already
 USUAL_REPAIR_S = 3 * 3600
 MUTE_METERS = 3.0  # the most that the silence of meters weighs which sent no last gasp either
+MIN_CALL_SHARE = 0.2  # of the setting: nobody calls at night, or when a recording tells of the outage
 CALL_SHARE_WEIGHT = (3, 10)  # in calls: that of the setting, and the most that any estimate has
 
 
@@ -64,7 +65,8 @@ class Calling:
     def estimated(cls, share: float, calls: int, exposed: float, windows: Windows) -> "Calling":
         least, most = CALL_SHARE_WEIGHT
         shape = min(least + calls, most)
-        return cls(shape, shape * (least / share + exposed) / (least + calls), windows)
+        estimate = max((least + calls) / (least / share + exposed), share * MIN_CALL_SHARE)
+        return cls(shape, shape / estimate, windows)
 
     @property
     def share(self) -> float:

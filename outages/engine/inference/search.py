@@ -11,7 +11,7 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 
 from feeders.engine.operations import Switch
 from feeders.engine.tracing import SupplyTree
-from outages.engine.inference.evidence import CALL, Burst, Turnout
+from outages.engine.inference.evidence import CALL, Burst, Evidence, Turnout
 from outages.engine.inference.hypotheses import Case, Context, Hypothesis, Start
 from outages.engine.inference.weighing import weigh
 from outages.engine.inference.zones import Zone, zones_of
@@ -46,6 +46,8 @@ def search(context: Context, trees: Trees) -> list[Hypothesis]:
                 )
         if not (accepted := choice.whole()):
             break
+        for each in (each for each in accepted if not each.start.is_timed):
+            each.start = each.start._replace(at=_first_call(each, accepted, evidence))
         found += accepted
         evidence.know((point, (each.start.at, each.end)) for each in accepted for point in each.zone.points)
         for close in filter(None, (each.close for each in accepted)):
@@ -53,6 +55,18 @@ def search(context: Context, trees: Trees) -> list[Hypothesis]:
             closes[:] = [each._replace(is_unexpected=False) if each == close else each for each in closes]
         changed = {point for each in choice.all() for point in each.zone.points}
     return found
+
+
+def _first_call(found: Hypothesis, accepted: list[Hypothesis], evidence: Evidence) -> float:
+    """Return the time of the first of the calls that lead up to its start, which would else stand alone."""
+    bursts = (burst for point in found.zone.points for burst in evidence.bursts.get(point, ()))
+    calls = (each for each in bursts if (each.kind, each.standing) == (CALL, "unexplained"))
+    start = found.start.at
+    for call in sorted(calls, key=lambda each: -each.at):
+        is_just_before = 0 < start - call.at <= evidence.windows.momentary_s
+        if is_just_before and not any(call in each.claims for each in accepted):
+            start = call.at
+    return start
 
 
 def _is_named(zone: Zone, context: Context, changed: Collection[int]) -> bool:

@@ -145,7 +145,7 @@ class _Scales:
                 is_momentary = self.evidence.is_momentary((off, back))
                 weight = odds.staying_off(turnout, context.returns[back], is_momentary=is_momentary)
                 self._either_way(weight, points, back)
-                if weight > 0 and found.start.within and back == found.alone_from:
+                if (weight > 0 or turnout.is_silent) and found.start.within and back == found.alone_from:
                     found.senders.update(*(burst.senders for burst in found.gasps))
 
     def _either_way(self, weight: float, points: list[int], at: float) -> None:

@@ -246,7 +246,7 @@ class _LiveOutage:
     def _make_up_difference(self, traced):
         outage, openings, resupplies = self.outage, [], []
         by_message = {(step.ended_at, step.how) for step in self.steps if step.is_from_message}
-        # A load that is gone cannot be traced. Tracking ends its time off when it was retired.
+        # A load that is gone cannot be traced. Its time off ends with the outage.
         for row in (each for each in self.affected if each.load_id in self.supply.sizes):
             end = row.ended_at or NEVER
             traced_end = traced.pop((row.load_id, row.started_at), row.started_at) or NEVER

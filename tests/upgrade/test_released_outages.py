@@ -94,8 +94,7 @@ seen["retired"] = sorted({each.load.name for each in Interruption.objects.exclud
         "by hand": ["restoring", 245],
         "nested": ["reported", 40],
     }
-    assert seen["before"][1] == states
-    assert seen["after"][1] == states | {"by hand": ["restoring", 240]}  # a load that is gone is not off
+    assert seen["before"][1] == seen["after"][1] == states
     assert seen["off"] == {
         "closed": [["gone", 0, 60], ["ld", 0, 60], ["le", 0, 30], ["le", 100, 330]],
         "by hand": [["gone", 10, None], ["lb", 10, None], ["lc", 10, 40]],
@@ -135,7 +134,7 @@ lifecycle.reopen(named("cancelled"))
 lifecycle.close(named("cancelled"), at=at(610))
 lifecycle.close(named("totals"), at=at(10))
 seen["off"] = {name: off(name) for name in ("half", "restored", "nested", "scheduled", "cancelled")}
-seen["by hand"] = off("by hand")[1:]
+seen["by hand"] = off("by hand")
 seen["open"] = [left_open(each) for each in Outage.objects.exclude(network=None)]
 seen["statuses"] = sorted(set(Outage.objects.values_list("status", flat=True)))
 """,
@@ -149,7 +148,7 @@ seen["statuses"] = sorted(set(Outage.objects.values_list("status", flat=True)))
         "scheduled": [["lh", 700, 760]],
         "cancelled": [["lh", 600, 610]],
     }
-    assert seen["by hand"] == [["lb", 10, 90], ["lc", 10, 40]]
+    assert seen["by hand"] == [["gone", 10, 90], ["lb", 10, 90], ["lc", 10, 40]]
     assert (seen["open"], seen["statuses"]) == ([["t"]] * 7, ["closed", "restored"])
 
 

@@ -21,7 +21,7 @@ SELF_CLEARING = replace(TRIPPING, fault_cycles=1.2, load_kept=1.0)
 METER_CLOCK_ERROR_S = 0.2
 
 LASTING_FAULT = Fault("mill_l35", 0.4, "BG", 2)
-LASTING_FAULT_AGO = timedelta(minutes=29)  # before the tree on Mill's trunk de-energizes that line
+LASTING_FAULT_AGO = timedelta(minutes=70)  # well before the tree on Mill's trunk de-energizes that line
 FAILING_SPLICE = Fault("north_l78", 0.5, "BG", 0.5)
 SPLICE_FLASHED_DAYS_AGO = (58.3, 16.6, 7.2, 2.9, 0.8)
 

@@ -77,6 +77,14 @@ def test_opening_a_device_confirms_a_prediction_that_is_days_old(town):
     assert (live(), fresh(outage).status, outage.is_device_predicted) == ([outage], "confirmed", False)
 
 
+def test_an_outage_of_many_days_keeps_its_device_and_feeder(town):
+    outage = off(town, "B1")
+    lifecycle.restore(outage, at=at(2 * DAY), opened=["S"], closed=["T"])
+    lifecycle.restore(outage, at=at(6 * DAY))
+    assert (outage.device.name, outage.feeder) == ("B1", "B1")
+    assert totals(outage) == (670, 300 * 2 * DAY + 370 * 6 * DAY)
+
+
 def test_a_device_trips_again_after_all_its_loads_were_given_back_by_name(town):
     outage = off(town, "R")
     lifecycle.restore(outage, at=at(20), loads=["lc"])

@@ -85,6 +85,13 @@ def test_closing_a_tie_before_opening_interrupts_nobody(town):
     assert counted() == (300, 300 * 20)
 
 
+def test_a_cut_that_ends_a_backfeed_makes_an_outage(town):
+    entry(town, 0, opened=["B1"], closed=["T"])
+    entry(town, 60, cut=["l3"])
+    entry(town, 90, mended=["l3"])
+    assert counted() == (370, 370 * 30)
+
+
 def test_switching_inside_a_de_energized_area_joins_its_outage(town):
     outage = off(town, "B1")
     entry(town, 10, opened=["R"])

@@ -70,6 +70,7 @@ class _Sweep:
     ) -> None:
         """Begin with the `earlier` openings running. Ties and jumpers are open unless among the `closed`."""
         self.area = area
+        self.ties = {switch for switch, open_phases in area.tracer.normal.items() if open_phases}
         self.active: dict[Opening, None] = {}
         self.state = dict.fromkeys(closed, 0)
         self.incident_of: dict[Opening, Incident] = {}
@@ -96,8 +97,8 @@ class _Sweep:
         dropped = self.dead - was_dead
         for opening in sorted(instant.starting, key=lambda each: -len(self.cut_off[each])):
             self._start(opening, at, dropped)
-        if (unheld := dropped - self.holds.keys()) and (ties := self._ties(instant.starting)):
-            self._hold(ties[0], unheld, at)
+        if (unheld := dropped - self.holds.keys()) and (cause := self._end_of_backfeed(instant.starting)):
+            self._hold(cause, unheld, at)
         if len(lasting) < len(instant.ending):  # too short for the clock to time
             was_dead, was_cut_off = self.dead, {each: self.cut_off.get(each, ()) for each in instant.ending}
             self._switch(at, [], [each for each in instant.ending if each not in lasting])
@@ -154,9 +155,10 @@ class _Sweep:
         device = self.area.topology.devices.get(opening.switch.name)
         return not (opening.switch.kind == "device" and device and device.kind in FUSES)
 
-    def _ties(self, starting: list[Opening]) -> list[Opening]:
-        normal = self.area.tracer.normal
-        return [each for each in starting if each.switch and normal.get(each.switch) and not each.is_passive]
+    def _end_of_backfeed(self, starting: list[Opening]) -> Opening | None:
+        """Return what dropped points that the trace puts downstream of an older opening: first a tie."""
+        switched = (each for each in starting if each.switch and not each.is_passive)
+        return max(switched, key=lambda each: each.switch in self.ties, default=None)
 
     def _join(self, opening: Opening, host: Incident | None) -> None:
         if opening.outage and (host is None or host.outage or opening.outage in self.of_outage):

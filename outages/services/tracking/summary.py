@@ -26,16 +26,18 @@ COLUMNS = ("load", "phases", "customer", "started_at", "ended_at", "customers", 
 
 def place(outage: Outage, incident: Incident, facts: Facts, trees: Trees, register: Register) -> None:
     """Set the open device, which is the one that cut off most, and the feeder that supplied it then."""
-    ids = {each.switch: _device_id(each.switch, register) for each in incident.openings}
-    first = min(outage.started_at.timestamp(), *(each.start for each in incident.openings))
-    is_carried = first < facts.since
-    if is_carried and outage.device_id and outage.device_id not in ids.values():
-        return  # what cut off most was over before the window
-    main = max(incident.openings, key=lambda each: (each.reach, bool(each.switch), -each.start))
+    openings = incident.openings
+    is_carried = min(outage.started_at.timestamp(), *(each.start for each in openings)) < facts.since
+    if is_carried and outage.device_id:  # the window does not show what it cut off at first
+        openings = [each for each in openings if _device_id(each.switch, register) == outage.device_id]
+        if not openings:
+            return
+    main = max(openings, key=lambda each: (each.reach, bool(each.switch), -each.start))
     if main.basis == "held" and not main.switch and outage.feeder:
         return  # staff have named its loads, and any device
-    seen = (each for each in incident.openings if each.switch == main.switch and each.basis == "logged")
-    device_id, source = ids[main.switch], SOURCES.get(next(seen, main).source, Source.STAFF)
+    seen = (each for each in openings if each.switch == main.switch and each.basis == "logged")
+    device_id = _device_id(main.switch, register)
+    source = SOURCES.get(next(seen, main).source, Source.STAFF)
     if device_id != outage.device_id or not outage.feeder or not (outage.revision or is_carried):
         feeder, substation = _supply(main, facts, trees, register)
         outage.feeder, outage.substation = feeder or outage.feeder, substation or outage.substation

@@ -85,6 +85,13 @@ def test_an_outage_of_many_days_keeps_its_device_and_feeder(town):
     assert totals(outage) == (670, 300 * 2 * DAY + 370 * 6 * DAY)
 
 
+def test_an_old_outage_is_not_mistaken_for_an_undone_one_of_its_device(town):
+    undo_operation(switch(town, opened=["R"], at=at(0)).recorded[0])
+    switch(town, opened=["R"], at=at(100))
+    off(town, "F1", 5 * DAY)
+    assert [each.customers_off for each in live()] == [540, 30]
+
+
 def test_a_device_trips_again_after_all_its_loads_were_given_back_by_name(town):
     outage = off(town, "R")
     lifecycle.restore(outage, at=at(20), loads=["lc"])

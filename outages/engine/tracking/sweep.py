@@ -32,7 +32,8 @@ def sweep(
 ) -> Swept:
     """Return the incidents with their spans. Before `since`, only what is `carried` was off."""
     agenda: dict[float, _Instant] = defaultdict(_Instant)
-    earlier, closed = [], []
+    earlier: list[Opening] = []
+    closed: list[Switch] = []
     for opening in sorted(openings, key=lambda each: (each.start, not each.outage, each.key)):
         if opening.end <= since or opening.end < opening.start:
             closed += filter(None, [opening.switch])

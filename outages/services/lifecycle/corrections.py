@@ -100,8 +100,9 @@ def _retime(edit: Edit, started_at: datetime | None, ended_at: datetime | None) 
     if ended_at:
         edit.expect("correct the end of", *Outage.COUNTED)
     if not edit.is_traced:
-        for at in filter(None, (started_at, ended_at) if outage.status != Status.SCHEDULED else ()):
-            check_time(at)
+        if outage.status != Status.SCHEDULED:
+            for given in filter(None, (started_at, ended_at)):
+                check_time(given)
         if started_at or ended_at:
             times.retime_totals(outage, started_at or outage.started_at, ended_at or outage.ended_at)
         return

@@ -49,7 +49,7 @@ class Edit:
         """Who acts, as the change log knows. Asking notes the action in the outage's history."""
         changes = {"action": ["", self.name]}
         entry = LogEntry.objects.log_create(self.outage, action=LogEntry.Action.UPDATE, changes=changes)
-        return entry.actor  # type: ignore[no-any-return]
+        return entry.actor
 
     @property
     def network(self) -> Snapshot:

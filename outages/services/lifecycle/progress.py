@@ -149,8 +149,9 @@ def _keep_steps(edit: Edit, loads: set[str]) -> None:
     """Let the loads that were back early keep their times under another device."""
     outage, ids = edit.outage, edit.network.wiring.load_ids
     back = outage.openings.filter(basis=Basis.HELD, load__in=[ids[name] for name in loads], customer=None)
-    for opening in back.filter(ended_at__isnull=False).exclude(ended_at=outage.ended_at):
-        outage.resupplies.create(load_id=opening.load_id, occurred_at=opening.ended_at, how=opening.how)
+    for load, at, how in back.exclude(ended_at=outage.ended_at).values_list("load", "ended_at", "how"):
+        if at:
+            outage.resupplies.create(load_id=load, occurred_at=at, how=how)
 
 
 def _check_place(edit: Edit, branch: str) -> None:

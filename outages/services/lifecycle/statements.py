@@ -37,6 +37,7 @@ def take_over(edit: Edit) -> None:
         Resupply.objects.bulk_create(
             Resupply(outage=outage, load_id=load, occurred_at=at, how=BY_METERS)
             for load, at in set(early.values_list("load", "ended_at")) - stated
+            if at
         )
         outage.fault_events.update(role=FaultEvent.Role.FIXED)
 

@@ -39,10 +39,49 @@ class Migration(migrations.Migration):
                 ("kw", models.FloatField(verbose_name="average load (kW)")),
                 ("kva", models.FloatField(verbose_name="load (kVA)")),
                 ("how", models.CharField(blank=True, help_text="What brought them back.", max_length=200)),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="Only this one.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.customer",
+                    ),
+                ),
+                (
+                    "ended_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.operation",
+                    ),
+                ),
+                (
+                    "load",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.load",
+                    ),
+                ),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="affected_loads",
+                        to="outages.outage",
+                    ),
+                ),
             ],
             options={
                 "abstract": False,
                 "default_permissions": (),
+                "indexes": [models.Index(fields=["load", "ended_at"], name="affectedload_by_load")],
             },
         ),
         migrations.AddField(
@@ -93,6 +132,24 @@ class Migration(migrations.Migration):
                         default=False, help_text="A program has since set the notes as a whole."
                     ),
                 ),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="note_entries",
+                        to="outages.outage",
+                    ),
+                ),
+                (
+                    "written_by",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
             ],
             options={
                 "ordering": ["written_at", "id"],
@@ -134,6 +191,65 @@ class Migration(migrations.Migration):
                     models.BooleanField(default=False, help_text="Later messages can move its end."),
                 ),
                 ("momentary_operations", models.PositiveIntegerField(default=0)),
+                (
+                    "branch",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.branch",
+                    ),
+                ),
+                (
+                    "customer",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.customer",
+                    ),
+                ),
+                (
+                    "device",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.device",
+                    ),
+                ),
+                (
+                    "load",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.load",
+                    ),
+                ),
+                (
+                    "operation",
+                    models.ForeignKey(
+                        blank=True,
+                        help_text="That began it.",
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="feeders.operation",
+                    ),
+                ),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="openings",
+                        to="outages.outage",
+                    ),
+                ),
             ],
             options={
                 "ordering": ["started_at", "id"],
@@ -147,6 +263,23 @@ class Migration(migrations.Migration):
                     "id",
                     models.BigAutoField(
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "operation",
+                    models.OneToOneField(
+                        help_text="The first row of its chain.",
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="link",
+                        to="feeders.operation",
+                    ),
+                ),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="own_operations",
+                        to="outages.outage",
                     ),
                 ),
             ],
@@ -165,6 +298,20 @@ class Migration(migrations.Migration):
                 ),
                 ("occurred_at", models.DateTimeField(verbose_name="back")),
                 ("how", models.CharField(max_length=200)),
+                (
+                    "load",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="feeders.load"
+                    ),
+                ),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="resupplies",
+                        to="outages.outage",
+                    ),
+                ),
             ],
             options={
                 "verbose_name_plural": "resupplies",
@@ -184,6 +331,14 @@ class Migration(migrations.Migration):
                 ("done_at", models.DateTimeField(default=django.utils.timezone.now, verbose_name="done")),
                 ("changes", models.JSONField(help_text="The rows that it wrote, as they were.")),
                 ("is_undone", models.BooleanField(default=False)),
+                (
+                    "outage",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="actions",
+                        to="outages.outage",
+                    ),
+                ),
             ],
             options={
                 "ordering": ["-id"],
@@ -454,48 +609,6 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
-            model_name="affectedload",
-            name="customer",
-            field=models.ForeignKey(
-                blank=True,
-                help_text="Only this one.",
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.customer",
-            ),
-        ),
-        migrations.AddField(
-            model_name="affectedload",
-            name="ended_by",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.operation",
-            ),
-        ),
-        migrations.AddField(
-            model_name="affectedload",
-            name="load",
-            field=models.ForeignKey(
-                db_index=False,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.load",
-            ),
-        ),
-        migrations.AddField(
-            model_name="affectedload",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="affected_loads",
-                to="outages.outage",
-            ),
-        ),
-        migrations.AddField(
             model_name="interruption",
             name="customer",
             field=models.ForeignKey(
@@ -517,131 +630,6 @@ class Migration(migrations.Migration):
                 related_name="+",
                 to="feeders.load",
             ),
-        ),
-        migrations.AddField(
-            model_name="note",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="note_entries", to="outages.outage"
-            ),
-        ),
-        migrations.AddField(
-            model_name="note",
-            name="written_by",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.SET_NULL,
-                related_name="+",
-                to=settings.AUTH_USER_MODEL,
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="branch",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.branch",
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="customer",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.customer",
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="device",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.device",
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="load",
-            field=models.ForeignKey(
-                blank=True,
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.load",
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="operation",
-            field=models.ForeignKey(
-                blank=True,
-                help_text="That began it.",
-                null=True,
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="+",
-                to="feeders.operation",
-            ),
-        ),
-        migrations.AddField(
-            model_name="opening",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="openings", to="outages.outage"
-            ),
-        ),
-        migrations.AddField(
-            model_name="outageoperation",
-            name="operation",
-            field=models.OneToOneField(
-                help_text="The first row of its chain.",
-                on_delete=django.db.models.deletion.PROTECT,
-                related_name="link",
-                to="feeders.operation",
-            ),
-        ),
-        migrations.AddField(
-            model_name="outageoperation",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE,
-                related_name="own_operations",
-                to="outages.outage",
-            ),
-        ),
-        migrations.AddField(
-            model_name="resupply",
-            name="load",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.PROTECT, related_name="+", to="feeders.load"
-            ),
-        ),
-        migrations.AddField(
-            model_name="resupply",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="resupplies", to="outages.outage"
-            ),
-        ),
-        migrations.AddField(
-            model_name="staffaction",
-            name="outage",
-            field=models.ForeignKey(
-                on_delete=django.db.models.deletion.CASCADE, related_name="actions", to="outages.outage"
-            ),
-        ),
-        migrations.AddIndex(
-            model_name="affectedload",
-            index=models.Index(fields=["load", "ended_at"], name="affectedload_by_load"),
         ),
         migrations.AddIndex(
             model_name="interruption",

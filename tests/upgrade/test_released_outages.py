@@ -125,9 +125,9 @@ ticking.untick(orders.current_order(half), 1)
 seen["unticked"] = left_open(half)
 tick(half, 40, 50, 120, 121, 122)
 tick(named("restored"), 200, 201)
+lifecycle.close(named("nested"), at=at(80))
 lifecycle.restore(named("by hand"), at=at(90), closed=["R"])
 lifecycle.close(named("by hand"))
-lifecycle.close(named("nested"), at=at(150))
 lifecycle.start(named("scheduled"), at=at(700))
 lifecycle.close(named("scheduled"), at=at(760))
 lifecycle.reopen(named("cancelled"))
@@ -144,7 +144,7 @@ seen["statuses"] = sorted(set(Outage.objects.values_list("status", flat=True)))
     assert seen["off"] == {
         "half": [["lc", 0, 50], ["lh", 0, 15], ["renamed", 0, 120]],
         "restored": [["lc", 0, 20]],
-        "nested": [["lh", -120, 150]],
+        "nested": [["lh", -120, 90]],  # its fuse was back at 80, but the recloser only then
         "scheduled": [["lh", 700, 760]],
         "cancelled": [["lh", 600, 610]],
     }

@@ -109,8 +109,8 @@ def fill_assets() -> None:
 def fill_outages() -> None:
     from django.utils import timezone
 
-    from feeders.models import Network
-    from outages.models import Outage, Step
+    from feeders.models import Bus, Load, Network
+    from outages.models import AffectedLoad, Interruption, Outage
     from reliability.models import CustomersServed
 
     feeder = f"'feeder-' || mod(n, {FEEDERS})"
@@ -127,11 +127,15 @@ def fill_outages() -> None:
         customers="1 + mod(n, 97)",
         customer_minutes="90 * (1 + mod(n, 97))",
     )
-    storm = Outage(network=Network.objects.get(), customers=LOADS_EACH * CUSTOMERS_A_LOAD)
+    network, customers = Network.objects.get(), LOADS_EACH * CUSTOMERS_A_LOAD
+    storm = Outage(network=network, customers=customers, customers_off=customers)
     multiply(storm, OPEN_OUTAGES, started_at="now() - n * interval '3 s'", feeder=feeder)
-    load = f"'p' || n || '-' || k, '[{CUSTOMERS_A_LOAD}, 12.5, 13.2]'::jsonb"
-    loads = f"(SELECT jsonb_object_agg({load}) FROM generate_series(1, {LOADS_EACH}) k)"
-    multiply(Step(), OPEN_OUTAGES, outage_id=f"{OUTAGES} + n", started_at="now()", loads=loads)
+    bus, loads = Bus.objects.create(network=network, name="storm"), OPEN_OUTAGES * LOADS_EACH
+    multiply(Load(network=network, bus=bus, customers=CUSTOMERS_A_LOAD), loads, name="'p' || n")
+    first = Load.objects.get(name="p1").pk
+    keys = {"outage_id": f"{OUTAGES} + 1 + (n - 1) / {LOADS_EACH}", "load_id": f"{first} + n - 1"}
+    for model in (AffectedLoad, Interruption):
+        multiply(model(customers=CUSTOMERS_A_LOAD, kw=12.5, kva=13.2), loads, **keys, started_at="now()")
     CustomersServed.objects.create(year=timezone.localdate().year, customers=2_000_000)
 
 

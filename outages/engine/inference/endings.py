@@ -16,7 +16,7 @@ INSTANT_S = 1e-3
 
 def end_by_close(opening: Opening, closes: Mapping[Switch, list[Close]], windows: Windows) -> None:
     """End an opening that is not in the log by the next close of its switch, which is then expected."""
-    if opening.basis == "logged" or opening.switch not in closes:
+    if opening.basis == "logged" or opening.switch is None or opening.switch not in closes:
         return
     own = closes[opening.switch]
     for position, close in enumerate(own):

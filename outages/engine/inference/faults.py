@@ -9,6 +9,9 @@ from feeders.engine.tracing import SupplyTree
 from outages.engine.inference.evidence import CALL, LOAD, Evidence
 from outages.engine.inference.returns import unseen_returns
 from outages.engine.inference.search import Trees, tree_before
+from outages.engine.inference.zones import OPENING_KINDS
+from outages.engine.tracking.area import ServiceArea
+from outages.engine.tracking.openings import TRIPS
 from outages.engine.tracking.records import NEVER, Opening
 from outages.engine.tracking.sweep import FUSES
 
@@ -82,7 +85,7 @@ def _told_of(
         trips = [opening.start, *(each.at for each in opening.repeats)]
         lead_s = min((at - fault.at for at in trips), key=abs)
         later_s = max(windows.same_event_s, windows.roll_up_s * (opening.source in UNTIMED))
-        if opening.is_passive or not -windows.same_event_s <= lead_s <= later_s:
+        if _is_switching(opening, area) or not -windows.same_event_s <= lead_s <= later_s:
             continue
         is_same = opening.switch == fault.device
         is_momentary = evidence.is_momentary((opening.start, opening.end))
@@ -92,6 +95,15 @@ def _told_of(
         if is_free and (is_same or not fed.isdisjoint(area.cut_off_by(tree, opening))):
             ranked.append(((is_momentary, abs(lead_s) > windows.same_event_s, abs(lead_s)), opening))
     return min(ranked, key=lambda each: each[0])[1] if ranked else None
+
+
+def _is_switching(opening: Opening, area: ServiceArea) -> bool:
+    """Whether somebody chose to open it, so that it cleared no fault."""
+    if opening.basis != "logged" or opening.source in TRIPS:
+        return opening.is_passive
+    switch = opening.switch
+    can_trip = switch and switch.kind == "device" and area.topology.devices[switch.name].kind in OPENING_KINDS
+    return opening.is_passive or opening.source == "order" or not can_trip
 
 
 def _predicted(fault: Fault, evidence: Evidence, trees: Trees) -> Opening:

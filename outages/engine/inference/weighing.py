@@ -18,6 +18,7 @@ from outages.engine.inference.evidence import (
 from outages.engine.inference.hypotheses import Case, Hypothesis, Start
 from outages.engine.tracking.records import NEVER
 
+MAX_UNFOUND_S = 12 * 3600  # from one report to a crew finding the fuse open
 UNSEEN_DECAY_S = 2 * 3600  # in which a repair after a larger outage becomes less likely to be part of it
 
 
@@ -163,13 +164,10 @@ class _Scales:
         found.weight -= sum(odds.LIVE_LOAD if level == LOAD else odds.LIVE_METER for _, level in live)
 
     def _hint(self, prior: float) -> bool:
-        found = self.found
+        start, end = self.found.start.at, self.found.end
         for hint in self.case.hints:
-            at_its_start, during = (
-                abs(hint.at - found.start.at) <= self.slack,
-                found.start.at <= hint.at <= found.end,
-            )
-            if at_its_start if hint.is_timed else during:
+            is_found_open = not hint.is_timed and start <= hint.at <= min(end, start + MAX_UNFOUND_S)
+            if is_found_open or (hint.is_timed and abs(hint.at - start) <= self.slack):
                 self._claim({(self.zone.switch, hint): prior + odds.WITHIN_AN_OUTAGE * hint.is_timed})
                 return True
         return False

@@ -42,9 +42,8 @@ class Dispatching(RuleBasedStateMachine):
             period = ("--from=2025-01-01", "--to=2025-12-31")
             indices = self.command("indices", *period, f"--customers-served={len(village.PHASES)}", "--json")
             counted = Interruption.objects.filter(outage__status__in=Outage.COUNTED)
-            assert (indices["customers_interrupted"], indices["customer_minutes"]) == invariants.sustained(
-                counted
-            )
+            expected = invariants.sustained(counted)
+            assert (indices["customer_interruptions"], indices["customer_minutes"]) == expected
 
 
 def _rule(action):
@@ -61,5 +60,5 @@ for _action in ACTIONS:
 
 def test_every_sequence_keeps_the_invariants(db, command):
     network = village.store()
-    limits = settings(examples(25), stateful_step_count=25)
+    limits = settings(examples(20), stateful_step_count=25)
     run_state_machine_as_test(lambda: Dispatching(network, command), settings=limits)

@@ -57,6 +57,16 @@ def test_undo_brings_back_the_outage_that_a_confirmed_device_absorbed(town):
     assert record() == before
 
 
+def test_undo_gives_its_crew_back_to_an_outage_that_the_action_ended(town):
+    inner, outer = off(town, "S"), off(town, "B1", 10)
+    send_crew(inner)
+    before = record()
+    lifecycle.restore(outer, at=at(30), closed=["T"])
+    assert fresh(inner).status == "restored"
+    lifecycle.undo(outer)
+    assert record() == before
+
+
 def test_a_device_that_is_open_in_another_outage_is_not_confirmed(town):
     inner, outer = off(town, "F1"), off(town, "B1", 20, 100)
     with pytest.raises(Conflict, match=f"B1 is logged as open in outage {outer.pk}; merge"):

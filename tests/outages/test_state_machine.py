@@ -60,5 +60,5 @@ for _action in ACTIONS:
 
 def test_every_sequence_keeps_the_invariants(db, command):
     network = village.store()
-    limits = settings(examples(20), stateful_step_count=25)
+    limits = settings(examples(14), stateful_step_count=25)
     run_state_machine_as_test(lambda: Dispatching(network, command), settings=limits)

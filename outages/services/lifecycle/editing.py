@@ -159,7 +159,7 @@ class Edit:
             self._note_action(self._journal)
 
     def _neighbours(self) -> list[int]:
-        """Return the outages that tracking can show to have been part of this one."""
+        """Return the outages that the action can end, or show to have been part of this one."""
         outage, feeders = self.outage, {self.outage.feeder, *(each.feeder for each in self._changes)}
         times = outage.started_at - NEARBY, (outage.ended_at or timezone.now()) + NEARBY
         near = Q(status__in=Outage.OPEN) | Q(status__in=Outage.COUNTED, started_at__range=times)
@@ -167,8 +167,7 @@ class Edit:
         return list(others.exclude(pk__in=[each.pk for each in self.outages]).values_list("pk", flat=True))
 
     def _note_action(self, journal: Journal) -> None:
-        absorbed = Outage.objects.filter(pk__in=journal.watched, status__in=Outage.VOID)
-        ids = sorted({each.pk for each in (*self.outages, *absorbed)})
+        ids = sorted(journal.ended().union(each.pk for each in self.outages))
         if (changes := journal.changes(ids)) or self._written:
             changes |= {"entries": [each.pk for each in self._written], "outages": ids}
             StaffAction.objects.create(outage=self.outage, name=self.name, changes=changes)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from django.db.models import F, Max
+from django.db.models import F, Max, Q
 
 from outages.models import (
     CrewOrder,
@@ -79,6 +79,12 @@ class Journal:
             self.watched |= new
             for table in _TABLES:
                 self.before[table] = table.read(**{f"{table.to_outage}__in": new}) | self.before[table]
+
+    def ended(self) -> set[int]:
+        """Return the watched outages that have since been restored, merged or cancelled."""
+        were_open = [pk for pk, row in self.before[_TABLES[0]].items() if row["status"] in Outage.OPEN]
+        is_over = Q(status__in=Outage.VOID) | Q(status__in=Outage.COUNTED, pk__in=were_open)
+        return set(Outage.objects.filter(is_over, pk__in=self.watched).values_list("pk", flat=True))
 
     def changes(self, outage_ids: Collection[int]) -> Json:
         """Return, by table, the rows of those outages that were added, deleted and changed, as they were."""

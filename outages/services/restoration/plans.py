@@ -109,7 +109,7 @@ def advise(
         "locked": named(locked),
         "rules": asdict(limits),
     }
-    result = inputs | plan_json(plan, current.elements, time.monotonic() - started)
+    result: Json = inputs | plan_json(plan, current.elements, time.monotonic() - started)
     return Advice(plan, result | {"notes": [*_unseen_by_the_plan(current), *result["notes"]]})
 
 

@@ -116,3 +116,11 @@ def test_transferred_customers_go_off_with_the_feeder_that_supplies_them(town):
     receive([("trip", "B2", 60), ("close", "B2", 100)])
     receive([("close", "B1", 180)])
     assert [totals(each) for each in live()] == [(670, 540 * 20 + 130 * 180), (1540, 1540 * 40)]
+
+
+def test_an_outage_ends_though_a_fuse_inside_it_stays_blown(town):
+    switch(town, opened=["F2"], at=at(0))
+    outage = lifecycle.report(town, device="R", started_at=at(10))
+    lifecycle.restore(outage, at=at(30), opened=["S"], closed=["T"])
+    lifecycle.restore(outage, at=at(70), closed=["R"])
+    assert (outage.status, outage.customer_minutes) == ("restored", 300 * 20 + 200 * 60)

@@ -92,7 +92,7 @@ class _Sweep:
                     self._hold(opening, [point], start)
 
     def advance(self, at: float, instant: _Instant) -> None:
-        was_dead, was_cut_off = self.dead, {each: self.cut_off.get(each, ()) for each in instant.ending}
+        was_dead, was_cut_off = self.dead, dict(self.cut_off)
         lasting = [each for each in instant.ending if each.start < at]
         self._switch(at, instant.starting, lasting)
         dropped = self.dead - was_dead
@@ -101,12 +101,17 @@ class _Sweep:
         if (unheld := dropped - self.holds.keys()) and (cause := self._end_of_backfeed(instant.starting)):
             self._hold(cause, unheld, at)
         if len(lasting) < len(instant.ending):  # too short for the clock to time
-            was_dead, was_cut_off = self.dead, {each: self.cut_off.get(each, ()) for each in instant.ending}
+            was_dead, was_cut_off = was_dead | self.dead, was_cut_off | self.cut_off
             self._switch(at, [], [each for each in instant.ending if each not in lasting])
         if instant.ending:
-            touched = (was_dead - self.dead).union(*was_cut_off.values())
-            for point in touched & self.holds.keys():
-                self._review(point, at, instant.ending)
+            # A close can also bring another way of supply nearer, past an opening that stays.
+            freed = {
+                each: was - self.cut_off.get(each, frozenset())
+                for each, was in was_cut_off.items()
+                if was is not self.cut_off.get(each)
+            }
+            for point in (was_dead - self.dead).union(*freed.values()) & self.holds.keys():
+                self._review(point, at, instant.ending, [each for each in freed if point in freed[each]])
         for resupply in instant.resupplies:
             self._resupply(resupply)
 
@@ -183,7 +188,7 @@ class _Sweep:
                 incident.spans.append(holds[incident].span)
             holds[incident].openings.add(opening)
 
-    def _review(self, point: int, at: float, ending: list[Opening]) -> None:
+    def _review(self, point: int, at: float, ending: list[Opening], passed: list[Opening]) -> None:
         """Release the point from each incident that no longer keeps it off."""
         blocking = []
         if point in self.dead:
@@ -191,7 +196,7 @@ class _Sweep:
                 each for each, cut in self.cut_off.items() if point in cut and each in self.incident_of
             ]
         for incident, hold in list(self.holds[point].items()):
-            hold.openings.difference_update(ending)
+            hold.openings.difference_update(ending, passed)
             hold.openings.update(each for each in blocking if self.incident_of[each] is incident)
             if point not in self.dead or not hold.openings:
                 hold.span.ended_by = cause = self._cause(point, ending, incident)

@@ -100,7 +100,7 @@ class Action(forms.Form):
         return type(self).service(self.outage, revision=revision, **self.arguments()) or self.outage
 
     def confirmation(self, outage: Outage) -> str:
-        return f"Saved. {outage}: {outage.get_status_display().lower()}."
+        return f"Saved. The status of {str(outage).lower()} is {outage.get_status_display().lower()}."
 
     def after_conflict(self, overview: Overview) -> Self:
         """Return the form with what the user typed, and everything else as it is now."""

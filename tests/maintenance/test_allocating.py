@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError
 
 from assetmgmt.models.maintenance_settings import ImprovementCost, MaintenanceSettings
-from feeders.models import Branch, Device, Load, Network
+from feeders.models import Branch, Customer, Device, Load, Network
 from foundation.errors import InputError
 from reliability.services.prediction import predict
 from tests.assetmgmt.cases import rate, score
@@ -104,6 +104,7 @@ def test_a_bad_question_is_refused(town, command, options, reason):
 
 def test_no_customers_means_no_saidi_to_aim_at(town, ask):
     Load.objects.update(customers=0)
+    Customer.objects.all().delete()
     town.mark_changed()
     with pytest.raises(InputError, match="no customers"):
         ask("allocation", target_saidi=5)

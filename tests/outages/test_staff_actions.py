@@ -9,7 +9,7 @@ from feeders.models import Operation
 from feeders.services.operations import switch
 from foundation.errors import Conflict, InputError
 from outages.models import Outage
-from outages.services import lifecycle, orders
+from outages.services import lifecycle, merge_preview, orders
 from outages.services.restoration import orders as switching_orders
 from outages.services.restoration import ticking
 from tests.outages.cases import (
@@ -63,7 +63,7 @@ def test_a_merge_can_be_previewed_and_undone(town):
     kept, crew_order = off(town, "F1", 5, notes="fuse hanging"), send_crew(other)
     before = record()
     assert lifecycle.merge_candidates(kept) == [other]
-    assert (lifecycle.preview_merge(kept, other).customers_off, record()) == (270, before)
+    assert (merge_preview.preview(kept, other).merged.customers_off, record()) == (270, before)
     lifecycle.merge(kept, other=other)
     lifecycle.undo(kept)
     assert record() == before

@@ -129,7 +129,8 @@ class Case:
                 off, back = known.times
                 closed = [each.at for each in self._all_closes() if off < each.at <= back]
                 if not closed or max(closed) < back - self.slack:
-                    yield Start(max([off, *closed]), within=known.times)
+                    # Those who had supply meanwhile, and said nothing, are not put off for all that time.
+                    yield Start(max([off, *closed]) if self._is_all_in(known) else back, within=known.times)
 
     def hypothesis(self, start: Start) -> Hypothesis:
         """Return it with its end, which is the first that the log or the meters show."""
@@ -186,6 +187,13 @@ class Case:
             is_closed = any(before <= close.at < at for close in self._all_closes())
             if is_denser or is_closed or at - before >= self.windows.roll_up_s:
                 yield at
+
+    def _is_all_in(self, known: Known) -> bool:
+        """Return whether each point of the zone was known to be off at some moment of that time."""
+        off, back = known.times
+        during = (each for each in self.known.values() if each.times[0] < back and off < each.times[1])
+        without_supply = set(known.points).union(*(each.points for each in during))
+        return len(without_supply) == len(self.zone.points)
 
     def _may_outlast(self, known: Known) -> bool:
         """Return whether anything suggests that the zone stayed off after that time without supply."""

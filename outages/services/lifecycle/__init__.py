@@ -6,7 +6,7 @@ With `revision`, it is a Conflict if other staff have changed the outage since t
 """
 
 from outages.services.lifecycle.corrections import correct, correct_step, reopen
-from outages.services.lifecycle.merging import merge, merge_candidates, preview_merge, split
+from outages.services.lifecycle.merging import merge, merge_candidates, split
 from outages.services.lifecycle.opening import report, start
 from outages.services.lifecycle.progress import cancel, confirm, confirm_location, follow_crews, note
 from outages.services.lifecycle.restoring import close, restore
@@ -24,7 +24,6 @@ __all__ = [
     "merge",
     "merge_candidates",
     "note",
-    "preview_merge",
     "reopen",
     "report",
     "restore",

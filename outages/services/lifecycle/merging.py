@@ -1,10 +1,8 @@
 """Outages that were really one, or two."""
 
 from collections.abc import Sequence
-from copy import copy
 from datetime import timedelta
 
-from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
@@ -48,14 +46,6 @@ def merge(outage: Outage, *, other: Outage, revision: int | None = None) -> None
         attachments.absorb(outage, other)
         attachments.relocate(outage)
         edit.log("merged with", str(other))
-
-
-def preview_merge(outage: Outage, other: Outage) -> Outage:
-    """Return the outage as a merge would leave it, and change nothing."""
-    with transaction.atomic():
-        merge(merged := copy(outage), other=copy(other))
-        transaction.set_rollback(True)
-    return merged
 
 
 def merge_candidates(outage: Outage) -> list[Outage]:
@@ -205,7 +195,9 @@ def _part(edit: Edit, new: Outage, names: set[str], *, needs_holding: bool) -> N
     outage, ids = edit.outage, edit.network.wiring.load_ids
     rows = list(outage.affected_loads.filter(load__in=[ids[name] for name in names], customer=None))
     Resupply.objects.bulk_create(
-        Resupply(outage=outage, load_id=row.load_id, occurred_at=row.started_at, how=f"split off as {new}")
+        Resupply(
+            outage=outage, load_id=row.load_id, occurred_at=row.started_at, how=statements.split_off(new)
+        )
         for row in rows
     )
     if needs_holding:

@@ -66,6 +66,8 @@ def report(
     if switch:
         outage.device_id = operated.network_of(outage).wiring.device_ids[switch.name]
         outage.confirmed_at = timezone.now()
+    if known := _isolating(outage):
+        return _report_again(known, outage, "", notes)
     if known := _known_already(outage, names):
         return _report_again(known, outage, device, notes)
     outage.device_source = Source.STAFF if switch or names else ""
@@ -110,6 +112,16 @@ def _begin(edit: Edit, switch: Switch | None, names: Sequence[str]) -> None:
             raise Conflict(f"the switching log has {outage.device} open already, and it supplies no load")
         statements.name_feeder(edit, switch, names)
     statements.hold_loads(edit, names, at)
+
+
+def _isolating(new: Outage) -> Outage | None:
+    """Return the outage, going on at that time, in which the device was opened to isolate a part."""
+    if new.is_planned or not new.device_id:
+        return None
+    running = operated.running_at(new.started_at)
+    own = Opening.objects.filter(running, device=new.device_id, basis=Opening.Basis.LOGGED, phases="")
+    outages = Outage.objects.filter(running, pk__in=own.values("outage"), status__in=LIVE)
+    return outages.exclude(device=new.device_id).first()
 
 
 def _known_already(new: Outage, names: Sequence[str]) -> Outage | None:

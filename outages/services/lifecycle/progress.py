@@ -8,7 +8,7 @@ from feeders.engine.elements import PROTECTIVE_KINDS
 from feeders.models import Branch
 from foundation.errors import Conflict, InputError
 from foundation.services import jobs
-from outages.models import Note, Opening, Outage
+from outages.models import Note, Opening, Outage, Resupply
 from outages.services import attachments, causes, dispatch, operated
 from outages.services.lifecycle import statements
 from outages.services.lifecycle.editing import LIVE, Edit, editing, lock, lock_all
@@ -27,6 +27,7 @@ def confirm(outage: Outage, *, device: str = "", revision: int | None = None) ->
         edit.expect("confirm", *Outage.OPEN)
         outage.confirmed_at = outage.confirmed_at or timezone.now()
         if device:
+            _check_feeder(edit, device)
             set_device(edit, device)
 
 
@@ -73,6 +74,7 @@ def cancel(outage: Outage, *, reason: str = "", revision: int | None = None) -> 
             # An entry that is brought back by itself makes a new outage, and does not revive this one.
             outage.own_operations.all().delete()
             outage.openings.filter(basis=Basis.LOGGED).delete()
+            _hand_back(edit)
         outage.status = Status.CANCELLED
 
 
@@ -133,6 +135,28 @@ def set_location(edit: Edit, branch: str, fraction: float | None) -> None:
     if outage.is_open:
         dispatch.queue_replan()
         jobs.enqueue_once(SWITCHING_JOB, outage_id=outage.pk)
+
+
+def _hand_back(edit: Edit) -> None:
+    """Return loads to the outage that they were split from, if the log still has them off there."""
+    released = Resupply.objects.filter(how=statements.split_off(edit.outage))
+    logged = Outage.objects.filter(resupplies__in=released, status__in=LIVE, openings__basis=Basis.LOGGED)
+    for outage in logged.exclude(pk=edit.outage.pk).distinct():
+        edit.include(outage)
+        released.filter(outage=outage).delete()
+        edit.touch(outage.started_at)
+        attachments.log(outage, "loads taken back", f"from {edit.outage}, which was cancelled")
+
+
+def _check_feeder(edit: Edit, name: str) -> None:
+    """Refuse a device of another feeder, unless a transfer has it supply some of those who are off."""
+    outage, switch = edit.outage, operated.device_switch(edit.network, name)
+    own, feeders = edit.feeders_of(outage), edit.register.feeders_of(switch)
+    if not own or not own.isdisjoint(feeders):
+        return
+    loads = Reach.of_device(edit.network_id, switch, outage.started_at).downstream_loads(switch)
+    if loads.isdisjoint(statements.loads_off(outage)):
+        raise InputError(f"{name} is on feeder {max(feeders)}, and {outage} is on feeder {outage.feeder}")
 
 
 def _check_unexplained(outage: Outage, device_id: int) -> None:

@@ -10,6 +10,7 @@ from feeders.engine.operations import SwitchState
 from feeders.models import Operation
 from feeders.services.operations import NewOperation
 from foundation.errors import Conflict, InputError
+from outages.engine.tracking.openings import STAFF
 from outages.models import AffectedLoad, Opening, Outage
 from outages.services import operated
 from outages.services.lifecycle import statements
@@ -41,7 +42,7 @@ def restore(
         edit.expect("restore", *Outage.OPEN)
         _check(edit, at)
         was_off = outage.customers_off
-        statements.take_over(edit)
+        statements.take_over(edit, None if closed or opened or section or loads else at)
         if closed or opened:
             how = _switch(edit, closed, opened, at)
         elif section or loads:
@@ -79,7 +80,7 @@ def close(
         if branch:
             set_location(edit, branch, fraction)
             edit.follow()
-        statements.take_over(edit)
+        statements.take_over(edit, at if outage.is_open else None)
         if outage.is_open:
             _check(edit, at := at or timezone.now())
             _end(edit, at)
@@ -139,7 +140,12 @@ def _give_back(edit: Edit, section: str, loads: Sequence[str], at: datetime) -> 
 def _end(edit: Edit, at: datetime) -> None:
     """Let all who are still off have come back at that time."""
     outage = edit.outage
-    latest = outage.affected_loads.aggregate(back=Max("ended_at"), off=Max("started_at"))
+    # An outage that is entered late runs into what the log has since. That is no step of its own.
+    since = Operation.objects.live().filter(network=outage.network_id, occurred_at__gt=at)
+    own = {entry.key for entry in statements.own_entries(outage)}
+    foreign = [entry.key for entry in since.filter(source__in=STAFF) if entry.key not in own]
+    rows = outage.affected_loads.exclude(ended_by__in=foreign)
+    latest = rows.aggregate(back=Max("ended_at"), off=Max("started_at"))
     if latest["back"] and latest["back"] > at:
         raise InputError(
             f"it cannot have ended at {clock(at)}: a step is recorded at {clock(latest['back'])}"
@@ -149,12 +155,17 @@ def _end(edit: Edit, at: datetime) -> None:
     if not edit.is_traced:
         retime_totals(outage, outage.started_at, at)
         return
-    if late := outage.openings.filter(ended_at=None, started_at__gt=at).first():
+    if (
+        late := outage.openings.filter(ended_at=None, started_at__gt=at)
+        .exclude(operation__in=foreign)
+        .first()
+    ):
         raise InputError(
             f"it cannot have ended at {clock(at)}: switching is recorded at {clock(late.started_at)}"
         )
     stated = (name.lower() for name in outage.resupplies.values_list("load__name", flat=True))
-    _close_upstream(edit, {*statements.loads_off(outage), *stated}, at, ALL_BACK)
+    later = outage.affected_loads.filter(ended_at__gt=at).values_list("load__name", flat=True)
+    _close_upstream(edit, {*statements.loads_off(outage), *stated, *map(str.lower, later)}, at, ALL_BACK)
     statements.overrule_after(outage, at)
     edit.follow()
     if off := statements.loads_off(outage):
@@ -163,7 +174,7 @@ def _end(edit: Edit, at: datetime) -> None:
 
 def _close_upstream(edit: Edit, loads: set[str], at: datetime, how: str) -> None:
     """Close what keeps those loads off, and nothing that only keeps a transfer apart. With no loads, all."""
-    running = edit.outage.openings.filter(ended_at=None, started_at__lte=at)
+    running = edit.outage.openings.filter(operated.running_at(at))
     logged = [
         (own, each.phases) for each in running.filter(basis=Basis.LOGGED) if (own := edit.switch_of(each))
     ]

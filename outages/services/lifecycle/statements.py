@@ -20,12 +20,22 @@ BY_STAFF = {"basis": Basis.HELD, "source": Operation.Source.STAFF}
 OVERRULED = "staff have recorded the outage otherwise"
 
 
-def take_over(edit: Edit) -> None:
-    """Accept the outages as they stand. Reports can still end what staff have left open."""
+def split_off(outage: Outage) -> str:
+    """Return how its loads left the outage that it was split from."""
+    return f"split off as {outage}"
+
+
+def take_over(edit: Edit, until: datetime | None = None) -> None:
+    """Accept the outages as they stand, but for what the log has after `until`.
+
+    Reports can still end what staff have left open.
+    """
     for outage in edit.outages:
         openings = list(outage.openings.all())
-        for opening in (each for each in openings if each.basis == Basis.LOGGED):
-            edit.link((entry.key for entry in entries_of(opening)), outage)
+        logged = [each for each in openings if each.basis == Basis.LOGGED]
+        for opening in (each for each in logged if not until or each.started_at <= until):
+            entries = entries_of(opening).filter(occurred_at__lte=until) if until else entries_of(opening)
+            edit.link((entry.key for entry in entries), outage)
             if opening.is_end_inferred and opening.ended_at and (switch := edit.switch_of(opening)):
                 close = NewOperation(switch, False, opening.ended_at, opening.phases, note=opening.how)
                 edit.record([close], outage)

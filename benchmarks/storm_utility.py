@@ -57,8 +57,9 @@ def store() -> None:
     Crew.objects.bulk_create(Crew(name=f"Crew {number + 1}") for number in range(CREWS))
     with connection.cursor() as cursor:
         cursor.execute(
-            "INSERT INTO feeders_customer (network_id, load_id, account, meter, name, phone, address) "
-            "SELECT network_id, id, id || '-' || n, name || '-' || n, '', '', '' "
+            "INSERT INTO feeders_customer "
+            "(network_id, load_id, account, meter, name, phone, address, phases) "
+            "SELECT network_id, id, id || '-' || n, name || '-' || n, '', '', '', '' "
             "FROM feeders_load, generate_series(1, customers) AS n"
         )
         cursor.execute("ANALYZE")

@@ -44,6 +44,7 @@ MAX_AHEAD = timedelta(minutes=5)
 DOUBLE_CLICK = timedelta(minutes=2)
 INSTANT = timedelta(microseconds=1)
 BATCH_ROWS = 500
+SAME_VOLTAGE = 2  # as a ratio, since one bus may be rated to neutral and the other between phases
 _TYPED_SOURCES = (Operation.Source.STAFF, Operation.Source.ORDER)
 
 
@@ -237,6 +238,7 @@ def _row(network_id: int, wiring: Wiring, new: NewOperation, user: User | None) 
     new = replace(new, phases=parse_phases(new.phases))
     columns = _element_columns(new.switch, wiring)
     _refuse_absent_phases(new, wiring.normal)
+    _refuse_other_voltage(new, wiring.normal)
     if reason := objection(new.at) or objection(new.note):
         raise InputError(reason)
     if new.source in _TYPED_SOURCES:
@@ -280,6 +282,14 @@ def _refuse_absent_phases(new: NewOperation, normal: Topology) -> None:
             f"{name or f'a jumper from {of.name} to {of.other}'} carries only {letters_of(carried)}, "
             f"not {letters_of(absent)}"
         )
+
+
+def _refuse_other_voltage(new: NewOperation, normal: Topology) -> None:
+    of = new.switch
+    if of.kind == "jumper" and not new.is_open:
+        first, second = (normal.elements.buses[normal.bus(name)].kv for name in (of.name, of.other))
+        if first and second and max(first, second) > SAME_VOLTAGE * min(first, second):
+            raise InputError(f"a jumper cannot join {of.name} at {first:g} kV to {of.other} at {second:g} kV")
 
 
 def _refuse_future(at: datetime) -> None:

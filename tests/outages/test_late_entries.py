@@ -1,7 +1,9 @@
 """Entries that come late, and slips, leave other outages alone. The figures are worked by hand."""
 
 import pytest
+from auditlog.models import LogEntry
 
+from feeders.models import Bus
 from feeders.services.operations import switch
 from foundation.errors import InputError
 from outages.models import Interruption
@@ -53,7 +55,7 @@ def test_cancelling_what_was_split_off_leaves_the_loads_behind_their_open_fuse(t
 
 def test_a_device_of_another_feeder_cannot_be_confirmed(town):
     outage = lifecycle.report(town, loads=["ld"], started_at=at(0))
-    with pytest.raises(InputError, match="B2 is on feeder B2, and Outage .* is on feeder B1"):
+    with pytest.raises(InputError, match=r"B2 is on feeder B2, and Outage .* is on feeder B1"):
         lifecycle.confirm(outage, device="B2")
 
 
@@ -63,3 +65,20 @@ def test_calls_after_a_repair_do_not_backdate_those_who_had_supply(town):
     receive([("call", "le-1", 1320), ("call", "le-2", 1321), ("call", "ld-1", 1322), ("call", "ld-2", 1323)])
     starts = Interruption.objects.filter(load__name="ld").values_list("started_at", flat=True)
     assert min(starts) >= at(1300)
+
+
+def test_the_history_of_a_closed_outage_tells_of_late_word(town):
+    outage = off(town, "F1", 30, until=60)
+    receive([("open", "F1", 20)])
+    told = [entry.changes.get("counted again") for entry in LogEntry.objects.get_for_object(outage)]
+    assert [
+        "",
+        "30 customers and 1,200 customer minutes, in place of 30 customers and 900 customer minutes",
+    ] in told
+
+
+def test_a_jumper_joins_buses_of_one_voltage(town):
+    Bus.objects.filter(name="e").update(kv=0.24)
+    town.mark_changed()
+    with pytest.raises(InputError, match=r"cannot join e at 0\.24 kV to h at 12\.47 kV"):
+        switch(town, jumpers=[("e", "h")])

@@ -242,6 +242,7 @@ class _Storing:
         was_open = before is not None and before["status"] in Outage.OPEN
         if before is not None:
             attachments.settle(outage, was_open=was_open)
+            _note_recount(outage, before)
         if has_changed and was_open and outage.is_open and outage.location_id:
             dispatch.queue_replan()
         is_seen_anew = has_new_rows and (
@@ -250,6 +251,16 @@ class _Storing:
         )
         if outage.pk in self.with_news or is_seen_anew:
             attachments.relocate(outage)
+
+
+def _note_recount(outage: Outage, before: Mapping[str, Any]) -> None:
+    """Say in the history of a closed outage that late word has changed its figures."""
+    was, now = (
+        f"{each['customers']:,} customers and {each['customer_minutes'] or 0:,.0f} customer minutes"
+        for each in (before, vars(outage))
+    )
+    if before["status"] == Outage.Status.CLOSED and was != now:
+        attachments.log(outage, "counted again", f"{now}, in place of {was}")
 
 
 def _fields(outage: Outage) -> dict[str, Any]:

@@ -23,5 +23,5 @@ def migrate_readings(**signal: Any) -> None:
 
     alembic_history.upgrade()
     # `flush` ends here too. It starts Django's ids again, so new IEDs would inherit old readings.
-    if Ied._meta.db_table in connection.introspection.table_names() and not Ied.objects.exists():
+    if Ied._meta.db_table in connection.introspection.table_names() and not Ied.with_retired.exists():
         readings.forget(None)

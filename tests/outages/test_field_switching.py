@@ -124,3 +124,10 @@ def test_an_outage_ends_though_a_fuse_inside_it_stays_blown(town):
     lifecycle.restore(outage, at=at(30), opened=["S"], closed=["T"])
     lifecycle.restore(outage, at=at(70), closed=["R"])
     assert (outage.status, outage.customer_minutes) == ("restored", 300 * 20 + 200 * 60)
+
+
+def test_a_jumper_on_one_phase_leaves_three_phase_customers_off(db):
+    network = village.store()
+    switch(network, opened=["B2"], at=at(0))
+    switch(network, jumpers=[("e", "z")], phases="A", at=at(60))
+    assert [each.customers_off for each in live()] == [2]

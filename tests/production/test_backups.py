@@ -85,7 +85,12 @@ def test_a_round_trip_and_what_is_refused(utility, tmp_path):
 def test_a_backup_of_an_earlier_schema_is_migrated(tmp_path):
     old, new = (installation(tmp_path / name) for name in ("old", "new"))
     feederwise(old, "migrate", "feeders", "0001")
-    python(old, "from feeders.models import Network; Network.objects.bulk_create([Network(name='Kept')])")
+    python(
+        old,
+        "from django.db.migrations.loader import MigrationLoader\n"
+        "state = MigrationLoader(None).project_state(('feeders', '0001_initial'))\n"
+        "state.apps.get_model('feeders', 'Network').objects.create(name='Kept')",
+    )
     feederwise(old, "backup", tmp_path / "old.zip")
     feederwise(new, "restore_backup", tmp_path / "old.zip")
     assert python(new, "from feeders.models import Network; print(Network.objects.get())") == "Kept\n"

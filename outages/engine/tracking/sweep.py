@@ -196,7 +196,7 @@ class _Sweep:
                 each for each, cut in self.cut_off.items() if point in cut and each in self.incident_of
             ]
         for incident, hold in list(self.holds[point].items()):
-            hold.openings.difference_update(ending, passed)
+            hold.openings.difference_update(ending, passed if blocking else ())  # if another holds it
             hold.openings.update(each for each in blocking if self.incident_of[each] is incident)
             if point not in self.dead or not hold.openings:
                 hold.span.ended_by = cause = self._cause(point, ending, incident)

@@ -25,6 +25,7 @@ from foundation.errors import Conflict, InputError
 from foundation.plausibility import objection
 
 __all__ = [
+    "INSTANT",
     "NewOperation",
     "Switched",
     "back_to_normal",

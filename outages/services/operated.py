@@ -10,12 +10,11 @@ from feeders.engine.operations import Switch, SwitchState
 from feeders.engine.phases import mask_of
 from feeders.engine.topology import Topology
 from feeders.models import Operation
-from feeders.services.operations import network_state
+from feeders.services.operations import INSTANT, network_state
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 from outages.models import FaultEvent, Opening, Outage, OutageSettings
 
-INSTANT = timedelta(microseconds=1)
 LIVE = (*Outage.OPEN, *Outage.COUNTED)
 
 

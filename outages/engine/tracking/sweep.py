@@ -5,13 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from feeders.engine.assumptions import FUSES
 from feeders.engine.operations import Switch
 from feeders.engine.tracing import SupplyTree
 from outages.engine.tracking.area import ServiceArea
 from outages.engine.tracking.openings import TRIPS
 from outages.engine.tracking.records import NEVER, Carried, Incident, Opening, Resupply, Span
-
-FUSES = ("fuse", "fuse_saving")
 
 
 class Swept(NamedTuple):

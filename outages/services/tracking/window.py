@@ -10,12 +10,13 @@ from feeders.services.operations import entries
 from outages.engine.inference.hypotheses import MAX_UNSEEN_S
 from outages.engine.tracking.records import Windows
 from outages.models import AffectedLoad, Opening, Outage
+from outages.services import operated
 from outages.services.tracking.scope import Register, Scope
 
 LOOK = timedelta(seconds=MAX_UNSEEN_S)  # how far back a report can change what is inferred
 # An outage that began earlier is carried over as it stands, so that its age costs nothing.
 MAX_LOOK = 3 * LOOK
-LIVE = (*Outage.OPEN, *Outage.COUNTED)
+LIVE = operated.LIVE
 
 
 @dataclass

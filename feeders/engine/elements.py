@@ -26,6 +26,9 @@ SECTION_ENDS = frozenset({"breaker", "recloser", "sectionalizer", "switch"})  # 
 Legs = tuple[tuple[int, int], ...]
 THREE_PHASE_WYE: Legs = ((1, 0), (2, 0), (3, 0))
 
+# The points that a line passes between its from-bus and its to-bus: longitude and latitude, or else x and y.
+Bends = tuple[tuple[float, float], ...]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Primitive:
@@ -43,6 +46,7 @@ class Primitive:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Element:
     name: str
+    external_id: str = ""  # its GIS id or mRID, by which a later import knows it under another name
     origin: Origin = field(default=NOWHERE, compare=False)
 
 
@@ -93,6 +97,10 @@ class Branch(Element):
     repair_hours: float | None = None
     primitive: Primitive | None = None  # with every device closed, and any regulator at tap 1.0
     phases: str = ""  # letters, such as "AC"; by default all three
+    conductor: str = ""
+    is_impedance_estimated: bool = False
+    feeder_name: str = ""  # a feeder of this name starts here
+    bends: Bends = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

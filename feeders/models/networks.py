@@ -87,6 +87,12 @@ class Network(models.Model):
 class Element(Retirable):
     network = models.ForeignKey(Network, models.CASCADE)
     name = models.CharField(max_length=NAME_LENGTH)
+    external_id = models.CharField(
+        "id in its source",
+        max_length=NAME_LENGTH,
+        blank=True,
+        help_text="Its GIS id or mRID, by which an import knows it under another name.",
+    )
     import_digest = models.CharField(
         max_length=32,
         blank=True,

@@ -8,7 +8,7 @@ from django.db import models
 
 from feeders.engine.admittance import stretched
 from feeders.formats import primitives
-from feeders.models.networks import Element, not_negative, optional_number, rule
+from feeders.models.networks import NAME_LENGTH, Element, not_negative, optional_number, rule
 from feeders.models.phases import phases_field
 
 
@@ -49,6 +49,19 @@ class Branch(Element):
     failure_rate = optional_number("permanent faults a year", "Whole branch.")
     temporary_rate = optional_number("temporary faults a year", "Whole branch.")
     repair_hours = optional_number("repair time (h)")
+    conductor = models.CharField(max_length=NAME_LENGTH, blank=True)
+    is_impedance_estimated = models.BooleanField(
+        "impedance is estimated", default=False, help_text="Its source gave none."
+    )
+    feeder_name = models.CharField(
+        "starts the feeder",
+        max_length=NAME_LENGTH,
+        blank=True,
+        help_text="The name of the feeder that starts with this branch, if one does.",
+    )
+    bends = models.JSONField(
+        default=list, blank=True, editable=False, help_text="The points that it passes between its buses."
+    )
     primitive = models.JSONField(
         null=True, blank=True, editable=False, help_text="The exact admittance. It wins over the impedances."
     )
@@ -142,4 +155,4 @@ class Regulator(Element):
 
 
 for model in (Bus, Branch, Device, Regulator):
-    auditlog.register(model, exclude_fields=["primitive", "import_digest", "imported_name"])
+    auditlog.register(model, exclude_fields=["primitive", "bends", "import_digest", "imported_name"])

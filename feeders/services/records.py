@@ -36,8 +36,8 @@ class Table:
     def _record(self, values: dict[str, Any]) -> elements.Element:
         if values.get("primitive") is not None:
             values["primitive"] = primitives.from_json(values["primitive"])
-        if "legs" in values:
-            values["legs"] = tuple(map(tuple, values["legs"]))
+        for pairs in values.keys() & {"legs", "bends"}:
+            values[pairs] = tuple(map(tuple, values[pairs]))
         return self.record(**values)
 
 

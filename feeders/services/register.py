@@ -18,6 +18,7 @@ from feeders.services.records import REFERENCES, TABLES, Table, read_elements
 from foundation.errors import Conflict, InputError, Problem
 
 BATCH_ROWS = 500
+_LATER_FIELDS = {"phases", "external_id", "conductor", "is_impedance_estimated", "feeder_name", "bends"}
 
 
 @dataclass
@@ -147,8 +148,8 @@ def _remove(table: Table, ids: list[int]) -> None:
 
 
 def _digest(values: dict[str, Any]) -> str:
-    # Records had no phases at first, and one that gives none must keep its digest.
-    values = {column: value for column, value in values.items() if (column, value) != ("phases", "")}
+    # A record that gives none of the later fields must keep the digest that it had before them.
+    values = {column: value for column, value in values.items() if value or column not in _LATER_FIELDS}
     return hashlib.blake2b(
         json.dumps(values, default=lambda number: number.item()).encode(), digest_size=16
     ).hexdigest()

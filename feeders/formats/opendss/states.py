@@ -1,6 +1,7 @@
 """Where the solution left switches, taps and capacitors, noted before all are reset to read admittances."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from opendssdirect import dss
 
@@ -15,7 +16,7 @@ DELIVERY_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 class Tap:
     control: circuit.Part
     winding: int
-    settings: dict[str, float]  # named as a Regulator names them
+    settings: dict[str, Any]  # named as a Regulator names them
 
 
 @dataclass(slots=True)

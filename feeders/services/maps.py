@@ -20,15 +20,26 @@ from feeders.services.snapshots import CACHED_NETWORKS, Snapshot, Wiring, snapsh
 
 GRID = 1_000_000  # positions travel as whole numbers up to this
 
-MarkerStyle = Literal["meter_used", "meter_rejected", "meter_silent", "ranked", "confirmed", "crew", "point"]
+MarkerStyle = Literal[
+    "meter_used", "meter_rejected", "meter_silent", "ranked", "confirmed", "crew", "point", "problem"
+]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Marker:
-    """At `bus`, or at `fraction` of the way along `branch` from its from-bus."""
+    """It stands at the first of these that the map can place.
+
+    `longitude` and `latitude`; `device`; `load`; `bus`; `fraction` of the way along `branch` from its
+    from-bus. A link or button on the page with `data-map-focus="KEY"` takes the map to the marker of that `key`.
+    """
 
     style: MarkerStyle
     label: str = ""  # its tooltip
+    key: str = ""
+    longitude: float | None = None
+    latitude: float | None = None
+    device: str | None = None
+    load: str | None = None
     bus: str | None = None
     branch: str | None = None
     fraction: float = 0.5
@@ -67,6 +78,7 @@ class Overlay:
     open_devices: Collection[str] | None = None  # by default as they are now
     state: SwitchState | None = None  # instead of `open_devices`, with phases, cuts and jumpers
     markers: Sequence[Marker] = ()
+    open_at: str = ""  # the key of a marker to open on
 
 
 _laid_out = lru_cache(CACHED_NETWORKS)(lay_out)

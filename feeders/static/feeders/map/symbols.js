@@ -46,6 +46,7 @@ export const SYMBOLS = {
   meter_silent: { legend: "Meter silent", shape: triangle, radius: 7, fill: "paper", edge: "plain" },
   meter_rejected: { legend: "Meter rejected", shape: polygon(3, 1 / 2), radius: 12, fill: "bad", text: "×" },
   point: { legend: "Marked", shape: circle, radius: 6, fill: "good" },
+  problem: { legend: "Problem", shape: triangle, radius: 11, fill: "bad", text: "!" },
   crew: { legend: "Crew", shape: square, radius: 11, fill: "good" },
   ranked: { legend: "Ranked place", shape: circle, radius: 9, fill: "ink", isPin: true },
   confirmed: { legend: "Confirmed fault", shape: polygon(10, 0, 0.45), radius: 12, fill: "bad" },

@@ -1,0 +1,90 @@
+"""Form fields whose elements are picked from a search or on the map. They hold names, which can be typed too."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django import forms
+from django.templatetags.static import static
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+
+class ElementPicker(forms.TextInput):
+    """Offers the elements of those kinds: device, branch, bus, load, source, generator or ied.
+
+    They are of `network`, an id, or else of the one that the form's field `network_field` shows.
+    `suggested` are offered before anything is typed. With `many`, commas separate the names.
+    """
+
+    def __init__(
+        self,
+        *kinds: str,
+        many: bool = False,
+        network: int | None = None,
+        network_field: str = "network",
+        suggested: Sequence[str] = (),
+        attrs: dict[str, Any] | None = None,
+    ) -> None:
+        super().__init__({"autocomplete": "off", "placeholder": "Search", **(attrs or {})})
+        self.kinds, self.many, self.suggested = kinds, many, suggested
+        self.network, self.network_field = network, network_field
+
+    def format_value(self, value: Any) -> str | None:
+        return super().format_value(joined(value) if isinstance(value, list | tuple) else value)
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        return format_html(
+            '<fw-picker api="{}" kinds="{}" network="{}" network-field="{}" suggested="{}"{}>{}</fw-picker>'
+            '<script type="module" src="{}"></script>',
+            reverse("api:network-list"),
+            " ".join(self.kinds),
+            self.network or "",
+            self.network_field,
+            joined(self.suggested),
+            " many" * self.many,
+            super().render(name, value, attrs, renderer),
+            static("feeders/map/picker.js"),
+        )
+
+
+class NameField(forms.CharField):
+    """The name of one element."""
+
+    is_many = False
+
+    def __init__(self, label: str | None, *kinds: str, required: bool = False, **options: Any) -> None:
+        widget = ElementPicker(*kinds, many=self.is_many)
+        super().__init__(label=label, required=required, widget=widget, **options)
+
+
+class NamesField(NameField):
+    """The names of any number of elements."""
+
+    is_many = True
+
+    def clean(self, value: Any) -> list[str]:
+        return split(super().clean(value))
+
+
+def pick_from(form: forms.BaseForm, network: int | None, **suggested: Sequence[str]) -> None:
+    """Point the form's pickers at that network, and give them names to suggest, by kind of element."""
+    for field in form.fields.values():
+        if isinstance(picker := field.widget, ElementPicker):
+            picker.network, picker.suggested = network, suggested.get(picker.kinds[0], ())
+
+
+def split(text: str) -> list[str]:
+    """Return the names between the commas. One that holds a comma stands in double quotes."""
+    try:
+        names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    except csv.Error:
+        raise forms.ValidationError("That is too long for a name.") from None
+    return [name.strip() for name in names if name.strip()]
+
+
+def joined(names: Iterable[object]) -> str:
+    """Return the text that `split` reads."""
+    texts = map(str, names)
+    return ", ".join('"' + t.replace('"', '""') + '"' if "," in t or t.startswith('"') else t for t in texts)

@@ -104,7 +104,7 @@ class ElementAdmin(InNetworkAdmin):
             obj.save()
         if islands := editing.islands(obj.network):
             more = f", and {len(islands) - 1} more" if len(islands) > 1 else ""
-            messages.warning(request, f"Saved, but {islands[0]}{more}.")
+            messages.warning(request, f"Saved, but {islands[0][0].lower()}{islands[0][1:-1]}{more}.")
 
     def delete_view(self, request: HttpRequest, *args: Any, **options: Any) -> HttpResponse:
         return self._refusing(super().delete_view, request, *args, **options)

@@ -1,7 +1,8 @@
 """What is amiss in a network's data, for those who keep it to mend."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from foundation.errors import NOWHERE, Origin
 
@@ -19,6 +20,35 @@ FindingKind = Literal[
     "not_read",  # equipment of a kind that the register cannot hold
 ]
 
+NAMES_SHOWN = 3
+
+
+class Wording(NamedTuple):
+    title: str
+    treatment: str  # what becomes of them
+
+
+# The gravest come first.
+KINDS: dict[FindingKind, Wording] = {
+    "island": Wording("Islands", "No source reaches them, so no study counts their faults."),
+    "unsupplied_load": Wording(
+        "Loads with no supply", "Their customers are left out of outages, studies and customers served."
+    ),
+    "customer_without_transformer": Wording(
+        "Customers with no transformer", "They are not imported, so their calls cannot be placed."
+    ),
+    "loop": Wording("Loops", "An analysis that cannot take a loop says what it approximated."),
+    "phase_mismatch": Wording(
+        "Phase mismatches", "Calculations take the phases that the lines around them suggest."
+    ),
+    "unprotected_feeder": Wording("Feeders with no protection", "Their faults are cleared at the source."),
+    "unconnected": Wording("Equipment that touches no line", "It takes no part in any calculation."),
+    "duplicate": Wording("Duplicates", "The files hold them more than once."),
+    "unknown_code": Wording("Unknown codes", "A default stands for each."),
+    "estimated": Wording("Estimated values", "Results that rest on them are approximate."),
+    "not_read": Wording("Equipment that was not read", "The register cannot hold its kind."),
+}
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Finding:
@@ -32,3 +62,27 @@ class Finding:
     longitude: float | None = None
     latitude: float | None = None
     origin: Origin = NOWHERE
+    load: str = ""  # where a customer's finding lies
+    customers: int = 0  # those whom it bears on
+    branches: tuple[str, ...] = ()  # all that it spans, as an island or a loop does
+
+
+def in_brief(findings: Sequence[Finding]) -> list[str]:
+    """Return a line for each kind, with its count and where the first few were read."""
+    lines = []
+    for kind, wording in KINDS.items():
+        if own := [each for each in findings if each.kind == kind]:
+            first = [label for label in map(_label, own[:NAMES_SHOWN]) if label]
+            more = f" and {len(own) - len(first):,} more" if len(own) > len(first) else ""
+            names = f": {'; '.join(first)}{more}" if first else ""
+            lines.append(f"{wording.title} ({len(own):,}){names}. {wording.treatment}")
+    return lines
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _label(finding: Finding) -> str:
+    name = "" if finding.table == "customers" else finding.name  # an account's number is personal data
+    return " at ".join(part for part in (name, str(finding.origin)) if part)

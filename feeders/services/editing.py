@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 from django.db import transaction
 
-from feeders.engine import validation
+from feeders.engine import data_quality
 from feeders.engine.customers_off import phases_objection
+from feeders.engine.topology import Topology
 from feeders.models import Load, Network
 from feeders.services import after_edits
 from feeders.services.snapshots import snapshot
@@ -23,7 +24,7 @@ def keeping_radial(network: Network) -> Iterator[None]:
         yield
         network.mark_changed()
         if len((normal := snapshot(network).normal).loops) > len(before.normal.loops):
-            raise Conflict(list(validation.loops(normal))[-1].reason)
+            raise Conflict(_new_loop(before.normal, normal))
         after_edits.keep_normal_states(network, off_normal)
         if len((after := snapshot(network)).loops) > len(before.loops):
             closing = next(each for each in after.loops if each not in before.loops)
@@ -39,4 +40,10 @@ def check_customer_phases(load: Load, phases: str) -> None:
 
 
 def islands(network: Network) -> list[str]:
-    return [problem.reason for problem in validation.islands(snapshot(network).normal)]
+    normal = snapshot(network).normal
+    return [each.reason for each in (*data_quality.islands(normal), *data_quality.unsupplied_loads(normal))]
+
+
+def _new_loop(before: Topology, after: Topology) -> str:
+    known, found = {each.name for each in data_quality.loops(before)}, list(data_quality.loops(after))
+    return next((each for each in found if each.name not in known), found[-1]).reason

@@ -1,15 +1,100 @@
 """What of a network's files is safe to import."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import cache
 
-from feeders.engine import validation
+from feeders.engine import data_quality, validation
+from feeders.engine.customers_off import phases_objection
 from feeders.engine.elements import Elements
-from feeders.formats.reading import NetworkReading
+from feeders.engine.findings import Finding, FindingKind, in_brief
+from feeders.engine.phasing import reconcile_phases
+from feeders.engine.topology import Topology
+from feeders.formats.reading import CustomerRecord, NetworkReading
 from foundation.errors import Problem
 from foundation.services.imports import Intake, RowsRejected
 
 
 def safe_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
+    """Refuse or skip invalid rows, leave out what cannot be stored, and warn of each kind of dirty data.
+
+    The findings returned are those that the register will not show, since they are about what is not in it.
+    """
+    reading = _valid_part(intake, _without_self_loops(reading))
+    registered = Topology(reading.elements)
+    if reading.customers:
+        customers, findings = _placed_customers(reading.customers, registered)
+        reading = replace(reading, customers=customers, findings=[*reading.findings, *findings])
+    in_register = data_quality.survey(registered, reconcile_phases(registered).findings)
+    for line in in_brief([*in_register, *reading.findings]):
+        intake.warn(line)
+    return reading
+
+
+def _without_self_loops(reading: NetworkReading) -> NetworkReading:
+    """Leave out each branch from a bus to itself, with what stands on it. It can carry nothing."""
+    elements = reading.elements
+    loops = {b.name.lower(): b for b in elements.branches if b.from_bus.lower() == b.to_bus.lower()}
+    if not loops:
+        return reading
+    branches = tuple(b for b in elements.branches if b.from_bus.lower() != b.to_bus.lower())
+    gone = loops.keys() - {branch.name.lower() for branch in branches}
+    buses, findings = {bus.name.lower(): bus for bus in elements.buses}, list(reading.findings)
+    for name, branch in loops.items():
+        reason = f"Branch {branch.name} runs from bus {branch.to_bus} to itself, and is left out"
+        devices = [each.name for each in elements.devices if name in gone and each.branch.lower() == name]
+        reason += f" with {', '.join(devices)}." if devices else "."
+        finding = data_quality.finding_at(branch, "loop", reason)
+        if bus := buses.get(branch.to_bus.lower()):
+            finding = replace(finding, longitude=bus.longitude, latitude=bus.latitude)
+        findings.append(finding)
+    elements = replace(
+        elements,
+        branches=branches,
+        devices=tuple(each for each in elements.devices if each.branch.lower() not in gone),
+        regulators=tuple(each for each in elements.regulators if each.branch.lower() not in gone),
+    )
+    assets = reading.assets and [
+        each._replace(branch=None) if (each.branch or "").lower() in gone else each for each in reading.assets
+    ]
+    return replace(reading, elements=elements, findings=findings, assets=assets)
+
+
+def _placed_customers(
+    customers: Sequence[CustomerRecord], registered: Topology
+) -> tuple[list[CustomerRecord], list[Finding]]:
+    """Leave out those at no known load. One on a phase that its load lacks takes the load's phases."""
+    loads, kept, findings = registered.loads, [], []
+    objection = cache(lambda load, phases: phases_objection(phases, loads[load], registered))
+    for customer in customers:
+        if (load := (customer.load or "").lower()) not in loads:
+            findings.append(without_transformer(customer))
+        elif customer.phases and (why := objection(load, customer.phases)):
+            reason = f"The account takes the phases of its load, since {why}."
+            findings.append(replace(_of_account(customer, "phase_mismatch", reason), load=loads[load].name))
+            kept.append(customer._replace(phases=""))
+        else:
+            kept.append(customer)
+    return kept, findings
+
+
+def without_transformer(customer: CustomerRecord) -> Finding:
+    named = f"transformer {customer.load}, which is not in the network" if customer.load else "no transformer"
+    return _of_account(customer, "customer_without_transformer", f"The account names {named}.")
+
+
+def _of_account(customer: CustomerRecord, kind: FindingKind, reason: str) -> Finding:
+    return Finding(
+        kind=kind,
+        reason=reason,
+        table="customers",
+        name=customer.account,
+        origin=customer.origin,
+        customers=1,
+    )
+
+
+def _valid_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
     elements, problems = reading.elements, reading.problems
     if not intake.skip_invalid:
         # With rows missing, the check would blame sound rows that merely depend on them.

@@ -101,14 +101,6 @@ def test_a_mapping_can_name_its_table_and_be_saved(command, folder):
 @pytest.mark.parametrize(
     ("changed", "message"),
     [
-        (
-            {"branches": TABLES["branches"] + "M4,4,1,line,1\n"},
-            "branches.csv, row 5: branch M4 closes a loop",
-        ),
-        (
-            {"branches": TABLES["branches"] + "M4,8,9,line,1\n"},
-            "branches.csv, row 5: branch M4 is in an island",
-        ),
         ({"branches": TABLES["branches"] + "M4,4,5,line,-1\n"}, "row 5: length_km: '-1' is negative"),
         ({"loads": TABLES["loads"] + "C,9,1,1\n"}, "loads.csv, row 4: load C is at unknown bus 9"),
         ({"buses": "name,x,y\n1,5,\n"}, "buses.csv, row 2: give both x and y"),
@@ -123,15 +115,15 @@ def test_an_unsound_network_is_refused_whole(command, folder, changed, message):
 
 
 def test_skipping_a_branch_drops_what_depends_on_it(command, folder):
-    path = folder(branches=TABLES["branches"].replace("0.5", "long"))
+    path = folder(branches=TABLES["branches"].replace("4,,", "4,,long"))
     result = command("import_network", path, "--name", "N", "--skip-invalid", "--json")
     assert [(each["file"], each["row"]) for each in result["rejected"]] == [
-        ("branches.csv", 3),
         ("branches.csv", 4),
         ("devices.csv", 3),
         ("loads.csv", 3),
     ]
-    assert (names(Bus), names(Branch), names(Device), names(Load)) == (["1", "2"], ["M1"], ["F1"], ["A"])
+    assert (names(Bus), names(Branch)) == (["1", "2", "3"], ["M1", "M2"])
+    assert (names(Device), names(Load)) == (["F1"], ["A"])
 
 
 def test_skipping_never_leaves_no_network_or_cuts_down_a_stored_one(command, folder):

@@ -5,10 +5,10 @@ import sys
 from dataclasses import replace
 
 import pytest
-from django.core.management import CommandError
 
-from feeders.engine import validation
+from feeders.engine import data_quality
 from feeders.engine.elements import Bus
+from feeders.engine.topology import Topology
 from feeders.formats.phases import parse_phases
 from feeders.models import Load, Network
 from feeders.services import register
@@ -33,22 +33,21 @@ def test_what_names_no_phases_is_refused(text):
         parse_phases(text)
 
 
-@pytest.mark.parametrize(
-    ("phases", "reason"), [("C", "is on C, but"), ("", "is on ABC, since it is given no")]
-)
-def test_a_load_on_a_phase_that_does_not_reach_it_is_refused(command, tmp_path, phases, reason):
+@pytest.mark.parametrize("phases", ["C", ""])
+def test_a_load_on_a_phase_that_does_not_reach_it_is_imported_with_a_warning(command, tmp_path, phases):
     (tmp_path / "sources.csv").write_text("name,bus,kv\ns,1,11\n")
     (tmp_path / "branches.csv").write_text('name,from_bus,to_bus,phase\na,1,2,"A,B"\nb,2,3,\n')
     (tmp_path / "loads.csv").write_text(f"name,bus,phases\nx,3,bn\ny,3,{phases}\n")
-    with pytest.raises(CommandError, match=rf"loads.csv, row 3: load y {reason}.* bring only AB to bus 3"):
-        command("import_network", tmp_path, "--name=n")
+    result = command("import_network", tmp_path, "--name=n", "--json")
+    assert "Phase mismatches (1): y at loads.csv, row 3." in str(result["warnings"])
+    assert Load.objects.get(name="y").phases == phases
 
 
 def test_branches_side_by_side_are_a_loop_only_if_they_share_a_phase():
     def problems(*phasings):
         poles = [replace(ELEMENTS.branches[0], name=p, from_bus="e", to_bus="n", phases=p) for p in phasings]
         buses, branches = (*ELEMENTS.buses, Bus(name="n")), (*ELEMENTS.branches, *poles)
-        return len(validation.check(replace(ELEMENTS, buses=buses, branches=branches)))
+        return len(list(data_quality.loops(Topology(replace(ELEMENTS, buses=buses, branches=branches)))))
 
     assert (problems("A", "B", "C"), problems("AB", "B")) == (0, 1)
 

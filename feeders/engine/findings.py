@@ -18,6 +18,7 @@ FindingKind = Literal[
     "unknown_code",
     "estimated",  # a missing value that was filled in
     "not_read",  # equipment of a kind that the register cannot hold
+    "skipped_row",
 ]
 
 NAMES_SHOWN = 3
@@ -43,6 +44,7 @@ KINDS: dict[FindingKind, Wording] = {
     ),
     "unprotected_feeder": Wording("Feeders with no protection", "Their faults are cleared at the source."),
     "unconnected": Wording("Equipment that touches no line", "It takes no part in any calculation."),
+    "skipped_row": Wording("Invalid rows that were skipped", "What they describe is not in the register."),
     "duplicate": Wording("Duplicates", "The files hold them more than once."),
     "unknown_code": Wording("Unknown codes", "A default stands for each."),
     "estimated": Wording("Estimated values", "Results that rest on them are approximate."),
@@ -62,6 +64,7 @@ class Finding:
     longitude: float | None = None
     latitude: float | None = None
     origin: Origin = NOWHERE
+    bus: str = ""  # where it lies, if that is not at its element
     load: str = ""  # where a customer's finding lies
     customers: int = 0  # those whom it bears on
     branches: tuple[str, ...] = ()  # all that it spans, as an island or a loop does

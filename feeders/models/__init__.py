@@ -1,5 +1,6 @@
 from feeders.models.assumptions import DamageFunction, StudySettings
 from feeders.models.connections import Customer, FormerConnection, Generator, Load, Shunt, Source
+from feeders.models.findings import ImportFinding
 from feeders.models.ieds import Ied
 from feeders.models.networks import Network
 from feeders.models.operations import Operation, Switching
@@ -15,6 +16,7 @@ __all__ = [
     "FormerConnection",
     "Generator",
     "Ied",
+    "ImportFinding",
     "Load",
     "Network",
     "Operation",

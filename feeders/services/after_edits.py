@@ -46,7 +46,7 @@ def keep_accounts_on_their_loads(network: Network) -> int:
     wiring, count = wiring_of(network.pk), 0
     for name, groups in wiring.accounts.items():
         for letters in groups:
-            if phases_objection(letters, wiring.normal.loads[name], wiring.normal):
+            if phases_objection(letters, wiring.registered.loads[name], wiring.registered):
                 for customer in phased.filter(load=wiring.load_ids[name], phases=letters):
                     customer.phases = ""
                     customer.save()

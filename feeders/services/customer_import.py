@@ -7,15 +7,18 @@ from django.utils import timezone
 
 from feeders import personal_data
 from feeders.engine.customers_off import phases_objection
+from feeders.engine.findings import in_brief
 from feeders.formats.columns import NAME_LENGTH, name_field
 from feeders.formats.phases import PHASES
+from feeders.formats.reading import CustomerRecord
 from feeders.models import Customer, FormerConnection, Load, Network
 from feeders.models.connections import changing_accounts
+from feeders.services import import_findings, network_checking
 from feeders.services.network_import import OF_NETWORK
 from feeders.services.wiring import wiring_of
 from foundation.intake import Field
 from foundation.services import imports
-from foundation.services.imports import Counts, Importer, Intake
+from foundation.services.imports import Counts, Importer, Intake, RowsRejected
 from foundation.services.upserts import BATCH_ROWS, Upsert
 
 FIELDS = (
@@ -31,7 +34,9 @@ FIELDS = (
             "id",
         ),
     ),
-    name_field("load", aliases=("load name", "load id", "load point", "transformer", "transformer id")),
+    name_field(
+        "load", default="", aliases=("load name", "load id", "load point", "transformer", "transformer id")
+    ),
     Field(
         "meter",
         max_length=NAME_LENGTH,
@@ -59,19 +64,30 @@ def _write(intake: Intake, owner: Network) -> Counts:
     metered = Customer.objects.filter(network=owner).exclude(meter="").values_list("meter", "account")
     holders = {meter.lower(): account for meter, account in metered.iterator()}
     given = {table.grid.name: table.match.columns for table in intake.reader.tables}
-    normal, moved = cache(lambda: wiring_of(owner.pk).normal), {}
+    registered, moved = cache(lambda: wiring_of(owner.pk).registered), {}
+    findings, read = [], set()
     for row in intake.rows():
         account, load, stored = row["account"], row["load"].lower(), customers.stored(row["account"])
         # A column that the file lacks keeps what is stored, whereas an empty cell clears it.
         in_file = given[row.origin.file]
         values = {name: row[name] or "" if name in in_file else stored.get(name, "") for name in _DETAILS}
         meter, phases = values["meter"], values["phases"]
+        read.add(account.lower())
+        if (
+            load in loads
+            and phases
+            and (why := phases_objection(phases, registered().loads[load], registered()))
+        ):
+            record = CustomerRecord(account, row["load"], origin=row.origin)
+            findings.append(network_checking.on_absent_phase(record, why))
+            phases = values["phases"] = ""
         if load not in loads:
-            intake.reject(f"account {account} is at unknown load {row['load']}", row.origin)
+            record = CustomerRecord(account, row["load"], origin=row.origin)
+            findings.append(network_checking.without_transformer(record))
+            at = f"is at unknown load {row['load']}" if load else "names no load"
+            intake.leave_out(f"account {account} {at}", row.origin)
         elif (holder := holders.get(meter.lower(), account)).lower() != account.lower():
             intake.reject(f"meter {meter} belongs to account {holder}; free it there first", row.origin)
-        elif phases and (reason := phases_objection(phases, normal().loads[load], normal())):
-            intake.reject(f"account {account}: {reason}", row.origin)
         elif customers.put(account, {"load_id": loads[load], "retired_at": None, **values}, row.origin):
             if stored and not stored["retired_at"]:
                 holders.pop(stored["meter"].lower(), None)
@@ -80,7 +96,12 @@ def _write(intake: Intake, owner: Network) -> Counts:
             if stored and (stored["load_id"], stored["phases"]) != (loads[load], phases):
                 moved[account.lower()] = stored["load_id"], stored["phases"]
     counts = customers.finish()
+    if intake.left_out and not (counts.created or counts.updated or counts.unchanged or intake.skip_invalid):
+        raise RowsRejected(intake.left_out)  # none is at a known load, so the file is of another network
     _keep_former_connections(owner, moved)
+    import_findings.keep_for_customers(owner, findings, files=given, read=read)
+    for line in in_brief(findings):
+        intake.warn(line)
     return counts
 
 

@@ -34,8 +34,8 @@ def keeping_radial(network: Network) -> Iterator[None]:
 
 def check_customer_phases(load: Load, phases: str) -> None:
     if phases:
-        normal = snapshot(load.network_id).normal
-        if reason := phases_objection(phases, normal.loads[load.name.lower()], normal):
+        registered = snapshot(load.network_id).wiring.registered
+        if reason := phases_objection(phases, registered.loads[load.name.lower()], registered):
             raise InputError(reason)
 
 

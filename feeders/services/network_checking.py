@@ -70,8 +70,7 @@ def _placed_customers(
         if (load := (customer.load or "").lower()) not in loads:
             findings.append(without_transformer(customer))
         elif customer.phases and (why := objection(load, customer.phases)):
-            reason = f"The account takes the phases of its load, since {why}."
-            findings.append(replace(_of_account(customer, "phase_mismatch", reason), load=loads[load].name))
+            findings.append(on_absent_phase(customer, why))
             kept.append(customer._replace(phases=""))
         else:
             kept.append(customer)
@@ -81,6 +80,11 @@ def _placed_customers(
 def without_transformer(customer: CustomerRecord) -> Finding:
     named = f"transformer {customer.load}, which is not in the network" if customer.load else "no transformer"
     return _of_account(customer, "customer_without_transformer", f"The account names {named}.")
+
+
+def on_absent_phase(customer: CustomerRecord, why: str) -> Finding:
+    reason = f"The account takes the phases of its load, since {why}."
+    return replace(_of_account(customer, "phase_mismatch", reason), load=customer.load)
 
 
 def _of_account(customer: CustomerRecord, kind: FindingKind, reason: str) -> Finding:

@@ -1,7 +1,7 @@
 """Storing all that a network's files hold, and saying what changed."""
 
 from feeders.formats.reading import NetworkReading
-from feeders.services import register
+from feeders.services import import_findings, register
 from foundation.errors import InputError
 from foundation.services.imports import Counts, Intake
 
@@ -9,6 +9,7 @@ from foundation.services.imports import Counts, Intake
 def store_reading(intake: Intake, name: str, reading: NetworkReading) -> Counts:
     intake.progress(0.9, "Storing the network")
     stored = register.store(name, reading.elements)
+    import_findings.keep_for_network(stored.network, reading)
     if stored.removed and intake.rejected:
         raise InputError(
             f"skipping the {len(intake.rejected)} invalid rows would remove {stored.removed} elements "

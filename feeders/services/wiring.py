@@ -15,6 +15,7 @@ from feeders.engine.customers_off import Accounts
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import find_feeders
 from feeders.engine.operations import Switch
+from feeders.engine.phasing import Reconciled, reconcile_phases
 from feeders.engine.topology import Topology
 from feeders.engine.tracing import Tracer
 from feeders.models import Branch, Bus, Customer, Device, Load, Network
@@ -35,10 +36,12 @@ class Stamp(NamedTuple):
 class Wiring:
     """Snapshots share it, since a storm brings much switching. Its dicts are by lower-case name.
 
-    `accounts` gives for a load, by the accounts' own phases or "", their number and how many have a meter.
+    Calculations take `elements` and `normal`, in which mismatched phases are reconciled. `registered` has the
+    phases as they were given. `accounts` gives for a load, by the accounts' own phases or "", their number
+    and how many have a meter.
     """
 
-    elements: Elements
+    as_given: Elements
     ieds: dict[str, Ied]
     accounts: Accounts = field(default_factory=dict)
     bus_ids: dict[str, int] = field(default_factory=dict)
@@ -47,8 +50,20 @@ class Wiring:
     load_ids: dict[str, int] = field(default_factory=dict)
 
     @cached_property
+    def registered(self) -> Topology:
+        return Topology(self.as_given)
+
+    @cached_property
+    def reconciled(self) -> Reconciled:
+        return reconcile_phases(self.registered)
+
+    @property
+    def elements(self) -> Elements:
+        return self.reconciled.elements
+
+    @cached_property
     def normal(self) -> Topology:
-        return Topology(self.elements)
+        return self.registered if self.elements is self.as_given else Topology(self.elements)
 
     @cached_property
     def normal_feeder_names(self) -> list[str]:

@@ -110,7 +110,9 @@ class ColumnReader:
             cell = as_text(cell)
             if not cell or (len(cell) < 5 and self._is_placeholder(cell)):
                 return (
-                    Refusal(f"{self.column.header} is empty") if self.field.required else self.field.default
+                    Refusal(f"{self.column.header} is empty")
+                    if self.field.required and self.field.default is None
+                    else self.field.default
                 )
         return self._parse(cell)
 

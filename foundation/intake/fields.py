@@ -23,7 +23,7 @@ class Field:
 
     name: str
     kind: Kind = "text"
-    required: bool = False  # the column must exist, and no cell in it be empty
+    required: bool = False  # the column must exist and, unless there is a default, no cell in it be empty
     aliases: Sequence[str] = ()  # where a file has several of them, the earliest wins
     unit: str = ""
     minimum: float | None = None

@@ -98,6 +98,7 @@ class Intake:
         self.skip_invalid = skip_invalid
         self.prepared: Any = None
         self.rejected: list[Problem] = []
+        self.left_out: list[Problem] = []
         self.warnings: list[str] = []
         self._fields = importer.fields
 
@@ -123,6 +124,10 @@ class Intake:
         if len(self.rejected) >= (MOST_SKIPPED if self.skip_invalid else MOST_REJECTED):
             stop = Problem(f"reading stopped after {len(self.rejected):,} rejected rows")
             raise RowsRejected([*_in_order(self.rejected), stop])
+
+    def leave_out(self, reason: str, origin: Origin = NOWHERE) -> None:
+        """List a sound row that cannot be stored among the rejected, without refusing the others."""
+        self.left_out.append(Problem(reason, origin))
 
     def warn(self, text: str) -> None:
         if len(self.warnings) >= MOST_WARNINGS:
@@ -175,7 +180,8 @@ def run(
         record.created, record.updated, record.unchanged = counts.created, counts.updated, counts.unchanged
         record.details = counts.details
         record.warnings = [*(intake.reader.warnings if importer.fields else []), *intake.warnings]
-        record.rejected, record.rejected_count = as_json(_in_order(intake.rejected)), len(intake.rejected)
+        rejected = _in_order([*intake.rejected, *intake.left_out])
+        record.rejected, record.rejected_count = as_json(rejected[:MOST_SKIPPED]), len(rejected)
         if dry_run:
             transaction.set_rollback(True)
         else:

@@ -80,6 +80,7 @@ def _write(intake: Intake, owner: Network) -> Counts:
         ):
             record = CustomerRecord(account, row["load"], origin=row.origin)
             findings.append(network_checking.on_absent_phase(record, why))
+            intake.warn(f"{row.origin}: account {account} takes the phases of its load, since {why}")
             phases = values["phases"] = ""
         if load not in loads:
             record = CustomerRecord(account, row["load"], origin=row.origin)
@@ -100,8 +101,7 @@ def _write(intake: Intake, owner: Network) -> Counts:
         raise RowsRejected(intake.left_out)  # none is at a known load, so the file is of another network
     _keep_former_connections(owner, moved)
     import_findings.keep_for_customers(owner, findings, files=given, read=read)
-    for line in in_brief(findings):
-        intake.warn(line)
+    intake.warnings[:0] = in_brief(findings)
     return counts
 
 

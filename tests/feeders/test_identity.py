@@ -146,7 +146,11 @@ def test_a_customer_is_on_phases_that_its_load_has(town, api, admin_client, impo
     reason, new = "ld is on B, not on AB", {"account": "x", "load": "ld", "phases": "AB"}
     assert reason in api.post("/api/v1/customers/", {"network": "town", **new}).text
     assert reason in admin_client.post("/admin/feeders/customer/add/", {"network": town.pk, **new}).text
-    assert reason in str(import_customers("account,load,phases\nx,ld,AB\ny,ld,B\n", "--skip-invalid"))
     unreadable = {"network": town.pk, **new, "phases": "Q"}
     assert "names no phases" in admin_client.post("/admin/feeders/customer/add/", unreadable).text
     assert not Customer.objects.filter(account="x").exists()
+    assert reason in str(import_customers("account,load,phases\nx,ld,AB\ny,ld,B\n")["warnings"])
+    assert dict(Customer.objects.filter(account__in="xy").values_list("account", "phases")) == {
+        "x": "",
+        "y": "B",
+    }

@@ -68,6 +68,12 @@ class ImportUploadSerializer(ImportConfirmationSerializer):
     decimal_comma = serializers.BooleanField(allow_null=True, default=None)
     encoding = serializers.CharField(required=False)
     time_zone = serializers.CharField(required=False)
+    profile = serializers.CharField(
+        required=False, help_text="Of a GIS: a built-in profile's name, or a profile's text."
+    )
+    snap_m = serializers.FloatField(
+        required=False, min_value=0, help_text="Of a GIS: what lies within so many metres is connected."
+    )
 
 
 class ImporterParameterSerializer(serializers.Serializer[Any]):

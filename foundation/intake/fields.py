@@ -50,6 +50,8 @@ class ReadOptions:
     decimal_comma: bool | None = None
     encoding: str | None = None  # of text that is not Unicode
     time_zone: tzinfo = UTC  # of times written without an offset
+    profile: str | None = None  # the layout of a GIS: a built-in profile's name, or a profile's text
+    snap_m: float | None = None  # what lies this close in a GIS is connected
     progress: Callable[[float, str], None] | None = None  # fraction done, message
 
 

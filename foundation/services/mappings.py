@@ -10,7 +10,7 @@ from foundation.errors import InputError
 from foundation.intake import ReadOptions
 from foundation.models import SavedMapping
 
-OPTIONS = ("sheet", "mapping", "day_first", "decimal_comma", "encoding", "time_zone")
+OPTIONS = ("sheet", "mapping", "day_first", "decimal_comma", "encoding", "time_zone", "profile", "snap_m")
 NAME_LENGTH = 100
 
 

@@ -4,7 +4,7 @@ Elements refer to each other by name, whatever the letter case. `None` means not
 The nodes of a bus are numbered as in OpenDSS: 1, 2, 3 are phases A, B, C, 0 is ground, 4 a neutral.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,8 @@ THREE_PHASE_WYE: Legs = ((1, 0), (2, 0), (3, 0))
 
 # The points that a line passes between its from-bus and its to-bus: longitude and latitude, or else x and y.
 Bends = tuple[tuple[float, float], ...]
+
+USUAL_LOAD_FACTOR = 0.5  # the average over the peak, where nothing tells it: OpenDSS's default `%mean`
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -138,7 +140,7 @@ class Load(AtBus):
     """Draws P (V/Vn)^p_exponent + jQ (V/Vn)^q_exponent (PSERC eq. 3.4), shared equally by its legs.
 
     Above `vmax_pu` it is an impedance. Below `vmin_pu` its current falls in a straight line to that of
-    its rated impedance at `vlow_pu`, and it is that impedance further down.
+    its rated impedance at `vlow_pu`, and it is that impedance further down. `kw` and `kvar` are averages.
     """
 
     customers: int = 0
@@ -156,6 +158,20 @@ class Load(AtBus):
     vmax_pu: float = 1.15
     rated_at_limits: bool = False  # draws P + jQ at vmin and vmax whatever the exponents (OpenDSS model 4)
     phases: str = ""  # letters, such as "AC"; by default those of its legs
+    is_modelled_at_peak: bool = False  # as in a planning model: a power flow without readings takes the peak
+
+    @property
+    def peak_ratio(self) -> float:
+        """Its peak over its average; 1 if either is unknown."""
+        return self.peak_kw / self.kw if self.kw and self.peak_kw else 1.0
+
+
+def from_peak(load: Load, load_factor: float = USUAL_LOAD_FACTOR) -> Load:
+    """Return a planning model's load, whose `kw` and `kvar` were read at its peak, with their averages."""
+    if load.kw <= 0 or load_factor <= 0:
+        return load
+    kvar = load.kvar and load.kvar * load_factor
+    return replace(load, kw=load.kw * load_factor, kvar=kvar, peak_kw=load.kw, is_modelled_at_peak=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

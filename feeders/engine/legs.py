@@ -112,6 +112,7 @@ def _legs(owner: int, element: Load | Generator, nodes: dict[int, int], bus_kv: 
             element.kw * math.tan(math.acos(ASSUMED_POWER_FACTOR)) if element.kvar is None else element.kvar
         )
         kva, vlow = complex(element.kw, kvar), max(element.vlow_pu, LEAST_PU)
+        kva *= element.peak_ratio if element.is_modelled_at_peak else 1.0
         law = (
             element.p_exponent,
             element.q_exponent,

@@ -1,19 +1,22 @@
 """Who feeds whom: the network as trees that grow from its sources, for one set of switch states.
 
 Buses and branches are both vertices, so a device sits on the edge between a branch and one of its buses,
-and a line that is open at its far end still belongs to the tree that feeds it.
+and a line that is open at its far end still belongs to the tree that feeds it. A closed edge that
+the trees leave out is a chord: it completes a bank of single-phase units, a parallel path or a true loop.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from feeders.engine.elements import PROTECTIVE_KINDS, AtBus, Branch, Device, Element, Elements, Load
+from feeders.engine.loop_breaking import feeding_vertices
 from feeders.engine.phases import branch_phases
 
 Vertices = NDArray[np.intp]
@@ -28,7 +31,8 @@ class Topology:
     """Bus i is vertex i, and branch j is vertex `first_branch + j`. Names match whatever their case.
 
     `open_devices` defaults to the normally open ones. With `head`, a bus and a branch at it, the only
-    tree is the one that the bus feeds through that branch.
+    tree is the one that the bus feeds through that branch. `normal` is the network as built, if `elements`
+    has cuts or jumpers added to it.
     """
 
     def __init__(
@@ -36,10 +40,11 @@ class Topology:
         elements: Elements,
         open_devices: Iterable[str] | None = None,
         head: tuple[str, str] | None = None,
+        normal: "Topology | None" = None,
     ) -> None:
         if open_devices is None:
             open_devices = (device.name for device in elements.devices if device.normally_open)
-        self.elements = elements
+        self.elements, self._normal = elements, normal
         self.first_branch = len(elements.buses)
         self.buses = index_by_name(elements.buses)
         self.branches = index_by_name(elements.branches, self.first_branch)
@@ -54,17 +59,31 @@ class Topology:
         """The same elements with other switch states. Much quicker than a new one, and shares its indexes."""
         other = copy(self)
         vars(other).pop("distance_km", None)
+        other._normal = self.normal
         other._grow(open_devices, None)
         return other
+
+    @property
+    def normal(self) -> "Topology":
+        """The same network with every device in its normal state."""
+        if self._normal is None and self.open_devices != {
+            name for name, device in self.devices.items() if device.normally_open
+        }:
+            self._normal = Topology(self.elements)
+        return self._normal or self
 
     def tree_of(self, vertex: int) -> "Topology":
         """Only what the vertex's source feeds, numbered anew, so that work on it ignores the utility's size.
 
-        Where no single source feeds the vertex, or there are loops, it is the whole.
+        Where no single source feeds the vertex, or a loop joins two, it is the whole.
         """
-        if len(self.roots) == 1 or self.loops or not self.is_fed(vertex):
+        if len(self.roots) == 1 or not self.is_fed(vertex):
             return self
         *_, root = self.path_up(vertex)
+        if any(
+            self.contains(root, branch) != self.contains(root, bus) for branch, bus in self.chords.items()
+        ):
+            return self
         if root not in self._trees:
             self._trees[root] = Topology(self._elements_below(root), self.open_devices)
         return self._trees[root]
@@ -81,6 +100,10 @@ class Topology:
     def branches_at(self, bus: int) -> list[int]:
         """The branches that end at the bus, whatever is open."""
         return self._wires[bus]
+
+    def neighbours(self, vertex: int) -> list[int]:
+        """Return a bus's branches or a branch's two buses, whatever is open."""
+        return self._wires[vertex]
 
     def is_fed(self, vertex: int) -> bool:
         return bool(self.enter[vertex] != NONE)
@@ -232,10 +255,43 @@ class Topology:
         }
         return ends_a.keys() == ends_b.keys() and ends_a != ends_b
 
+    def ring(self, closing: int) -> list[int]:
+        """Return the vertices round the loop that a chord's branch closes, or else from source to source.
+
+        They run from the loop's top down to that branch, and up the other side to just below the top.
+        """
+        down, up = [closing], [self.chords[closing]]
+        while not self.contains(down[-1], up[0]) and self.parent[down[-1]] != NONE:
+            down.append(int(self.parent[down[-1]]))
+        while up[-1] not in (down[-1], NONE):
+            up.append(int(self.parent[up[-1]]))
+        return down[::-1] + up[:-1]
+
+    def _is_parallel(self, closing: int) -> bool:
+        """Whether the chord closes two untapped paths, each with a transformer or with one line at most."""
+        ring = self.ring(closing)
+        if len(ring) % 2:
+            return False  # it joins two sources
+        loaded = self._loaded_buses
+        tapped = [at for at in range(2, len(ring), 2) if ring[at] in loaded or self._forks(ring[at])]
+        if len(ring) == 4 or len(tapped) != 1:
+            return len(ring) == 4
+        sides = ring[1 : tapped[0] : 2], ring[tapped[0] + 1 :: 2]
+        kinds = [[self.branch_at(vertex).kind for vertex in side] for side in sides]
+        return all("transformer" in side for side in kinds) or all(
+            len(side) - side.count("link") <= 1 for side in kinds
+        )
+
+    def _forks(self, bus: int) -> bool:
+        return len({other for branch in self._wires[bus] for other in self._wires[branch]}) > 3
+
+    @cached_property
+    def _loaded_buses(self) -> set[int]:
+        return set(self.load_buses.tolist())
+
     def _grow(self, open_devices: Iterable[str], head: tuple[str, str] | None) -> None:
         self.open_devices = frozenset(name.lower() for name in open_devices)
         self.roots = [self.bus(head[0])] if head else [self.bus(each.bus) for each in self.elements.sources]
-        self.loops: list[int] = []  # the branches that close a loop, or join two sources
         self._trees: dict[int, Topology] = {}
         neighbours = self._closed_edges()
         if head:
@@ -243,8 +299,30 @@ class Topology:
             neighbours[self.roots[0]] = [
                 each for each in at_root if each == first or self.is_bank(first, each)
             ]
+        self._walk(neighbours, {})
+        if self._closing_branches():
+            meshed: set[int] = set()
+            for end in (*self.chords, *self.chords.values()):
+                meshed.update(takewhile(lambda vertex: vertex not in meshed, self.path_up(end)))
+            self._walk(neighbours, feeding_vertices(self, neighbours, meshed))
+        closing = self._closing_branches()
+        is_parallel = {vertex: self._is_parallel(vertex) for vertex in closing}
+        self.parallels = [vertex for vertex in closing if is_parallel[vertex]]  # each closes a parallel path
+        self.loops = [vertex for vertex in closing if not is_parallel[vertex]]  # or a loop, or joins sources
+
+    def _closing_branches(self) -> list[int]:
+        """Return those of the chords, but for the units of banks."""
+        return [
+            branch
+            for branch, bus in self.chords.items()
+            if self.parent[bus] == NONE or not self.is_bank(branch, int(self.parent[bus]))
+        ]
+
+    def _walk(self, neighbours: list[list[int]], feeding: dict[int, int]) -> None:
+        """Grow the trees depth first. A vertex in `feeding` is entered only from the one that it names."""
         count = len(neighbours)
         parent, seen, order = [NONE] * count, [False] * count, []
+        self.chords: dict[int, int] = {}  # for the branch of each, its bus
         for root in self.roots:
             seen[root] = True
         waiting = list(dict.fromkeys(reversed(self.roots)))
@@ -252,12 +330,11 @@ class Topology:
             vertex = waiting.pop()
             order.append(vertex)
             for other in reversed(neighbours[vertex]):
-                if not seen[other]:
+                if not seen[other] and (not feeding or feeding.get(other, vertex) == vertex):
                     seen[other], parent[other] = True, vertex
                     waiting.append(other)
                 elif vertex >= self.first_branch and other != parent[vertex]:
-                    is_bank = parent[other] != NONE and self.is_bank(vertex, parent[other])
-                    self.loops += [] if is_bank else [vertex]
+                    self.chords[vertex] = other
 
         size = [1] * count
         for vertex in reversed(order):

@@ -103,6 +103,11 @@ class Load(WithLegs):
     customers = models.PositiveIntegerField(default=0, help_text="If it has more accounts, those count.")
     kw = models.FloatField("average load (kW)", default=0.0)
     peak_kw = optional_number("peak load (kW)")
+    is_modelled_at_peak = models.BooleanField(
+        "modelled at its peak",
+        default=False,
+        help_text="As in a planning model: with no readings, the power flow takes the peak, not the average.",
+    )
     kvar = optional_number("reactive load (kvar)")
     sector = models.CharField(max_length=NAME_LENGTH, blank=True)
     priority = models.BooleanField(default=False, help_text="A hospital, water works or the like.")

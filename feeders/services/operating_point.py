@@ -1,6 +1,7 @@
 """Voltages and loadings at a moment, from the model and the readings of that moment."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,7 +13,7 @@ from django.utils import timezone
 
 from feeders.engine.circuit import Circuit
 from feeders.engine.elements import Ied, Load
-from feeders.engine.feeders import feeder_of
+from feeders.engine.feeders import feeder_of, find_feeders
 from feeders.engine.legs import Complexes
 from feeders.engine.load_allocation import RelayReadings, allocate
 from feeders.engine.powerflow import PowerFlow
@@ -113,7 +114,7 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
             *(f"relay {name} is left out: its feeder has been switched since it read" for name in outdated),
             *_state_warnings(current),
         ],
-        feeders=_feeder_states(current, buses, branches),
+        feeders=_feeder_states(current, allocation.flow, buses, branches),
         buses=buses,
         branches=sorted(branches.values(), key=lambda each: (-(each.loading or 0), -each.kw)),
         meters=_meter_voltages(current, circuit, read),
@@ -132,7 +133,9 @@ def _state_warnings(current: Snapshot) -> Iterator[str]:
 
 def _looped_feeders(current: Snapshot, feeder_at: dict[int, str]) -> set[str]:
     """Those at either side of what closes a loop. Their relays' readings include the flow round it."""
-    normal, sides = current.normal, list[int]()
+    normal, now = current.normal, current.as_operated
+    edges = ((now.ring(closing)[0], closing) for closing in (*now.loops, *now.parallels))
+    sides = [v for top, closing in edges if top not in feeder_at for v in (closing, now.chords[closing])]
     for switch in current.loops:
         is_tie = switch.kind == "device"
         sides += normal.edge_of(normal.devices[switch.name]) if is_tie else map(normal.bus, switch[1:])
@@ -170,13 +173,12 @@ def _loads_with(ied: Ied, topology: Topology) -> set[str]:
 
 def _peak_va(circuit: Circuit) -> Complexes:
     legs = circuit.legs
-    ratios = [o.peak_kw / o.kw if isinstance(o, Load) and o.kw and o.peak_kw else 1.0 for o in legs.owners]
+    ratios = [o.peak_ratio if isinstance(o, Load) and not o.is_modelled_at_peak else 1.0 for o in legs.owners]
     return legs.rated_va * np.array(ratios)[legs.owner]
 
 
 def _feeders_by_vertex(current: Snapshot) -> dict[int, str]:
-    below = current.radial.below
-    return {vertex: feeder.name for feeder in current.feeders for vertex in below(feeder.top).tolist()}
+    return {vertex: feeder.name for feeder in current.feeders for vertex in feeder.vertices.tolist()}
 
 
 def _bus_voltages(flow: PowerFlow, topology: Topology, feeder_at: dict[int, str]) -> list[BusVoltage]:
@@ -210,22 +212,21 @@ def _loading(flow: PowerFlow, topology: Topology, vertex: int, feeder: str | Non
 
 
 def _feeder_states(
-    current: Snapshot, buses: list[BusVoltage], branches: dict[int, BranchLoading]
+    current: Snapshot, flow: PowerFlow, buses: list[BusVoltage], branches: dict[int, BranchLoading]
 ) -> list[FeederState]:
     topology = current.radial
     volts: dict[Any, list[tuple[float, str]]] = {}
     for bus in buses:
         volts.setdefault(bus.feeder, []).extend((pu, bus.name) for pu in bus.volts_pu.values())
-    states = []
+    states, kva = [], _feeder_kva(flow, topology)
     for feeder in current.feeders:
-        own = [vertex for vertex in topology.below(feeder.top).tolist() if vertex in branches]
-        heads = [branches[vertex] for vertex in _heads(topology, feeder.top) if vertex in branches]
+        own = [vertex for vertex in feeder.vertices.tolist() if vertex in branches]
         lowest_pu, lowest_bus = min(volts.get(feeder.name, ()), default=(None, None))
         states.append(
             FeederState(
                 name=feeder.name,
-                kw=sum(head.kw for head in heads),
-                kvar=sum(head.kvar for head in heads),
+                kw=kva[feeder.name].real,
+                kvar=kva[feeder.name].imag,
                 lowest_pu=lowest_pu,
                 lowest_bus=lowest_bus,
                 highest_pu=max((pu for pu, _ in volts.get(feeder.name, ())), default=None),
@@ -235,12 +236,19 @@ def _feeder_states(
     return states
 
 
-def _heads(topology: Topology, top: int) -> list[int]:
-    """The branches through which a feeder's power enters. A bank of single-phase units is several."""
-    if top < topology.first_branch:
-        return np.flatnonzero(topology.parent == top).tolist()
-    beside = np.flatnonzero(topology.parent == topology.parent[top]).tolist()
-    return [vertex for vertex in beside if vertex == top or topology.is_bank(vertex, top)]
+def _feeder_kva(flow: PowerFlow, topology: Topology) -> dict[str, complex]:
+    """Return what enters each feeder at its tops, less what goes on into feeders that start within it."""
+    kva: dict[str, complex] = defaultdict(complex)
+    for feeder in find_feeders(topology):
+        for top in feeder.tops:
+            bus, branch = sorted((top, int(topology.parent[top])))
+            is_from = topology.bus(topology.branch_at(branch).from_bus) == bus
+            volts, amperes = flow.flow_into(branch, "from" if is_from else "to")
+            entering = complex(volts @ amperes.conj()) / 1000 * (1 if top == branch else -1)
+            kva[feeder.name] += entering
+            if outer := feeder_of(topology, int(topology.parent[top])):
+                kva[outer.name] -= entering
+    return kva
 
 
 def _meter_voltages(

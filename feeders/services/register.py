@@ -19,6 +19,7 @@ from foundation.errors import Conflict, InputError, Problem
 
 BATCH_ROWS = 500
 _LATER_FIELDS = {"phases", "external_id", "conductor", "is_impedance_estimated", "feeder_name", "bends"}
+_LATER_FIELDS |= {"is_modelled_at_peak"}
 
 
 @dataclass

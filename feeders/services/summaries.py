@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from feeders.engine.feeders import find_feeders
+from feeders.engine.feeders import find_feeders, loads_by_feeder
 from feeders.engine.layout import branch_ends
 from feeders.engine.topology import NONE
 from feeders.models import Network
@@ -29,13 +29,12 @@ def feeders(network: Network) -> list[FeederSummary]:
         each.name: FeederSummary(each.name, each.substation, 0.0, 0, 0.0, is_energized=False)
         for each in find_feeders(current.normal)
     }
-    summaries = []
+    summaries, loads_of = [], loads_by_feeder(topology)
     for feeder in current.feeders:
-        loads = topology.loads_below(feeder.top)
-        length_km = float(topology.length_km[topology.below(feeder.top)].sum())
+        loads = loads_of[feeder.name]
+        length_km = float(topology.length_km[feeder.vertices].sum())
         customers, kw = sum(load.customers for load in loads), sum(load.kw for load in loads)
-        if loads or feeder.name in usual:  # else it is the stub upstream of an open breaker
-            summaries.append(FeederSummary(feeder.name, feeder.substation, length_km, customers, kw))
+        summaries.append(FeederSummary(feeder.name, feeder.substation, length_km, customers, kw))
     energized = {each.name for each in summaries}
     return [*summaries, *(each for name, each in usual.items() if name not in energized)]
 

@@ -69,7 +69,7 @@ class Wiring:
     def normal_feeder_names(self) -> list[str]:
         names = [""] * len(self.normal.parent)
         for feeder in find_feeders(self.normal):
-            for vertex in self.normal.below(feeder.top).tolist():
+            for vertex in feeder.vertices.tolist():
                 names[vertex] = feeder.name
         return names
 

@@ -156,7 +156,7 @@ class _Builder:
         self._utility.phases[name] = phase
         self._script.append(
             f"New Load.{name} bus1={bus}{_nodes(phase)} phases=1 kv=7.2 kw={kw:.1f} pf=0.96 numcust={homes} "
-            "model=4 cvrwatts=0.8 cvrvars=3 vminpu=0.85 vmaxpu=1.1"
+            "%mean=100 model=4 cvrwatts=0.8 cvrvars=3 vminpu=0.85 vmaxpu=1.1"
         )
 
     def _equipment(self, plan: FeederPlan) -> None:
@@ -166,7 +166,7 @@ class _Builder:
                 self._utility.priority_loads.add(customer.name)
             self._script.append(
                 f"New Load.{customer.name} bus1={self._buses[customer.cell]} kv={KV} kw={customer.kw} pf=0.9 "
-                "numcust=1 vminpu=0.85 vmaxpu=1.1"
+                "%mean=100 numcust=1 vminpu=0.85 vmaxpu=1.1"
             )
         if plan.capacitor:
             bus = self._buses[plan.capacitor]

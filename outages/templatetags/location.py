@@ -111,7 +111,7 @@ def _feeder_branches(location: Location, network: Snapshot) -> list[str] | None:
     if relay and relay.branch:
         below = topology.below(topology.branch(relay.branch))
     elif first is not None and (feeder := feeder_of(topology, first)):
-        below = topology.below(feeder.top)
+        below = feeder.vertices
     else:
         return None
     return [topology.branch_at(vertex).name for vertex in below[below >= topology.first_branch]] or None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from feeders.engine.elements import Load
-from feeders.engine.feeders import find_feeders
+from feeders.engine.feeders import loads_by_feeder
 from feeders.engine.topology import Topology
 from feeders.models import Network
 from feeders.services.snapshots import snapshot
@@ -65,8 +65,8 @@ def _served_by(topologies: tuple[Topology, ...]) -> dict[Part, Served]:
     loads: dict[Part, list[Load]] = defaultdict(list)
     for topology in topologies:
         loads[SYSTEM] += topology.elements.loads
-        for feeder in find_feeders(topology):
-            loads[part_named("feeder", feeder.name)] += topology.loads_below(feeder.top)
+        for feeder, own in loads_by_feeder(topology).items():
+            loads[part_named("feeder", feeder)] += own
         for source in topology.elements.sources:
             loads[part_named("substation", source.name)] += topology.loads_below(topology.bus(source.bus))
     return {

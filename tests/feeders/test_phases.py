@@ -43,13 +43,13 @@ def test_a_load_on_a_phase_that_does_not_reach_it_is_imported_with_a_warning(com
     assert Load.objects.get(name="y").phases == phases
 
 
-def test_branches_side_by_side_are_a_loop_only_if_they_share_a_phase():
+def test_branches_side_by_side_are_no_loop():
     def problems(*phasings):
         poles = [replace(ELEMENTS.branches[0], name=p, from_bus="e", to_bus="n", phases=p) for p in phasings]
         buses, branches = (*ELEMENTS.buses, Bus(name="n")), (*ELEMENTS.branches, *poles)
         return len(list(data_quality.loops(Topology(replace(ELEMENTS, buses=buses, branches=branches)))))
 
-    assert (problems("A", "B", "C"), problems("AB", "B")) == (0, 1)
+    assert (problems("A", "B", "C"), problems("AB", "B")) == (0, 0)
 
 
 def test_a_record_without_phases_has_the_digest_that_it_had_before_there_were_any(town):

@@ -37,7 +37,7 @@ def build(
     except DSSException as error:
         raise InputError(circuit.explain(error), circuit.culprit(error, model) or whole_model) from error
     elements = _with_coordinates(elements, model, master, folder, findings)
-    return NetworkReading(elements, findings.problems, findings.warnings())
+    return NetworkReading(elements, findings.problems, findings.warnings(), findings.for_the_report())
 
 
 def _with_coordinates(

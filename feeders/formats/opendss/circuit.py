@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from opendssdirect import DSSException, dss
 
 from feeders.formats.opendss.language import SWITCHING_CLASSES
-from feeders.formats.opendss.model import SOLVE, Findings, Model
+from feeders.formats.opendss.model import SOLVE, UNREAD_SHAPES, Findings, Model
 from foundation.errors import InputError, Origin
 
 CONTROLS_DID_NOT_SETTLE = 485  # OpenDSS's error number
 WHOLE_MATRIX = 2
+STATES = ("normal", "state", "action")
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +92,10 @@ def run(model: Model, findings: Findings, report_progress: Callable[[Origin], No
             else:
                 dss.Text.Command(command.text)
         except DSSException as error:
-            raise InputError(explain(error), command.origin) from error
+            if not command.shape:
+                raise InputError(explain(error), command.origin) from error
+            findings.warn(UNREAD_SHAPES, f"{command.shape} (OpenDSS cannot read {command.origin})")
+            model.unread_shapes.add(command.shape)
 
 
 def solve(model: Model, findings: Findings) -> None:
@@ -100,7 +104,7 @@ def solve(model: Model, findings: Findings) -> None:
     for device in devices:
         device.activate()
         dss.CktElement.Enabled(False)
-        if device.dss_class == "swtcontrol" and _is_told_to_open(device):
+        if _is_told_to_open(device, findings):
             dss.Text.Command(f'open "{text("switchedobj")}" {text("switchedterm")}')
     dss.Text.Command("set maxiterations=200 maxcontroliter=200")
     try:
@@ -114,10 +118,17 @@ def solve(model: Model, findings: Findings) -> None:
         dss.CktElement.Enabled(True)
 
 
-def _is_told_to_open(control: Part) -> bool:
-    """A SwtControl may only queue its action, so its switch does not show it yet."""
-    orders = (control.stated.get(name) for name in ("state", "action", "normal"))
-    return next(filter(None, orders), "").startswith("o")
+def _is_told_to_open(device: Part, findings: Findings) -> bool:
+    """Return what it states of itself. OpenDSS only queues an action, and heeds `normal` only on a reset."""
+    said = {name: value.startswith(("o", "t")) for name, value in device.stated.items() if name in STATES}
+    present = [is_open for name, is_open in said.items() if name != "normal"]
+    if present and said.get("normal", present[-1]) != present[-1]:
+        findings.warn(
+            "Devices that are not in their normal state, taken as normal where they stand", str(device)
+        )
+    if device.dss_class == "fuse":  # it has a state for each phase, and OpenDSS works those that it is given
+        return not present and said.get("normal", False) and "c" not in device.stated["normal"]
+    return present[-1] if present else said.get("normal", False)
 
 
 def explain(error: DSSException) -> str:

@@ -22,6 +22,7 @@ from feeders.engine.elements import (
 )
 from feeders.formats.opendss import circuit, injections, lines, voltages
 from feeders.formats.opendss.circuit import Part
+from feeders.formats.opendss.demand import Demand
 from feeders.formats.opendss.devices import end_of, read_devices
 from feeders.formats.opendss.model import Findings, Model
 from feeders.formats.opendss.names import Names
@@ -95,7 +96,7 @@ class _Extraction:
             self._findings.problems.append(Problem(f"{part}: {circuit.explain(error)}", part.origin))
 
     def _read_injections(self) -> None:
-        generator_names = Names()
+        generator_names, demand = Names(), Demand(self._model, self._findings)
         classes = ("vsource", "load", *injections.GENERATOR_CLASSES, *UNSUPPORTED_CLASSES)
         for part in circuit.parts(self._model, *classes):
             with self._reading(part):
@@ -104,7 +105,7 @@ class _Extraction:
                 elif part.dss_class == "vsource":
                     self._sources.append(injections.read_source(part))
                 elif part.dss_class == "load":
-                    self._loads.append(injections.read_load(part, self._findings))
+                    self._loads.append(demand.averaged(injections.read_load(part, self._findings), part))
                 elif part.dss_class in injections.GENERATOR_CLASSES:
                     generator = injections.read_generator(part, self._findings)
                     self._generators.append(replace(generator, name=generator_names.take(str(part))))

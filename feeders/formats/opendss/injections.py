@@ -51,6 +51,8 @@ def read_load(part: Part, findings: Findings) -> Load:
         findings.warn(f"Loads of model {model}, approximated by voltage exponents", part.name)
     if loads.Rneut() >= 0 and not loads.IsDelta() and dss.CktElement.NodeOrder()[-1]:
         findings.warn("Loads whose neutral impedance is left out", part.name)
+    if "numcust" not in part.stated:
+        findings.estimate("Loads that state no NumCust, each counted as one customer", part.name)
     scale = dss.Solution.LoadMult() if text("status") == "variable" else 1.0
     return Load(
         **_connection(part),

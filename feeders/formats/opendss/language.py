@@ -43,6 +43,23 @@ LIBRARY_PROPERTIES = _words("usermodel shaftmodel dynadll")
 SKIPPED_PROPERTIES = _words("debugtrace memorymapping userdata shaftdata dynadata")
 SWITCHING_CLASSES = ("relay", "recloser", "fuse", "swtcontrol")
 
+# Curves over time or frequency, which a snapshot does without, and the properties that name one.
+SHAPE_CLASSES = _words("loadshape tshape priceshape growthshape spectrum")
+SHAPE_PROPERTIES = {
+    **dict.fromkeys(("yearly", "daily", "duty", "cvrcurve"), "loadshape"),
+    **dict.fromkeys(("tyearly", "tdaily", "tduty"), "tshape"),
+    "growth": "growthshape",
+    "spectrum": "spectrum",
+}
+_BUILT_IN = _words("""
+    loadshape.default growthshape.default spectrum.default spectrum.defaultload spectrum.defaultgen
+    spectrum.defaultvsource spectrum.linear spectrum.pwm6 spectrum.dc6
+""")
+
+
+def is_built_in(target: str) -> bool:
+    return target in _BUILT_IN or target.startswith("tcc_curve.") or target.endswith("shape.none")
+
 
 def writes_a_file(dss_class: str, parameter: Parameter) -> bool:
     """`Action` saves a shape, a meter or a monitor; it also works a switch and normalises a shape."""

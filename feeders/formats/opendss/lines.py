@@ -67,6 +67,8 @@ def failure_fields(stated: dict[str, str], units_of_length: float = 1.0) -> dict
     if "faultrate" in stated:
         faults = _evaluate(stated["faultrate"]) * units_of_length
         percent = _evaluate(stated["pctperm"]) if "pctperm" in stated else circuit.number("pctperm")
+        if "pctperm" not in stated and not percent:
+            percent = 100.0  # OpenDSS leaves a transformer's at 0, though none of its faults clears itself
         if faults < 0 or not 0 <= percent <= 100:
             raise InputError("needs a FaultRate of 0 or more and a PctPerm from 0 to 100")
         fields = {"failure_rate": faults * percent / 100, "temporary_rate": faults * (100 - percent) / 100}

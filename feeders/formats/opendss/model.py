@@ -3,10 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from feeders.engine.findings import Finding, FindingKind
 from feeders.formats.opendss.coordinates import Coordinates
 from foundation.errors import NOWHERE, Origin, Problem
 
 SOLVE = "solve"
+UNREAD_SHAPES = "Load shapes that were not read, which the network does without"
 NAMED_IN_A_WARNING = 5
 
 
@@ -14,6 +16,7 @@ NAMED_IN_A_WARNING = 5
 class Command:
     text: str
     origin: Origin
+    shape: str = ""  # the one that it defines; the network can do without it
 
 
 @dataclass(slots=True)
@@ -29,6 +32,7 @@ class Model:
     commands: list[Command] = field(default_factory=list)
     definitions: dict[str, Definition] = field(default_factory=dict)  # by "class.name"
     coordinates: Coordinates = field(default_factory=dict)
+    unread_shapes: set[str] = field(default_factory=set)  # by "class.name"
 
     def definition(self, full_name: str) -> Definition:
         return self.definitions.get(full_name) or Definition()
@@ -40,15 +44,30 @@ class Findings:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
         self._subjects: dict[str, dict[str, None]] = defaultdict(dict)
+        self._kinds: dict[str, FindingKind] = {}
 
     def warn(self, message: str, subject: str = "") -> None:
         self._subjects[message][subject] = None
 
+    def estimate(self, message: str, subject: str) -> None:
+        """Warn of a guess that changes reported figures, and keep it for the data-quality report."""
+        self.warn(message, subject)
+        self._kinds[message] = "estimated"
+
+    def leave_out(self, message: str, subject: str) -> None:
+        """Warn of equipment that is not imported, and keep it for the data-quality report."""
+        self.warn(message, subject)
+        self._kinds[message] = "not_read"
+
     def warnings(self) -> list[str]:
-        lines = []
-        for message, subjects in self._subjects.items():
-            named = ", ".join(list(subjects)[:NAMED_IN_A_WARNING])
-            if len(subjects) > NAMED_IN_A_WARNING:
-                named += f" and {len(subjects) - NAMED_IN_A_WARNING} more"
-            lines.append(f"{message}: {named}" if named else message)
-        return lines
+        return [self._line(message) for message in self._subjects]
+
+    def for_the_report(self) -> list[Finding]:
+        return [Finding(kind=kind, reason=f"{self._line(message)}.") for message, kind in self._kinds.items()]
+
+    def _line(self, message: str) -> str:
+        subjects = self._subjects[message]
+        named = ", ".join(list(subjects)[:NAMED_IN_A_WARNING])
+        if len(subjects) > NAMED_IN_A_WARNING:
+            named += f" and {len(subjects) - NAMED_IN_A_WARNING} more"
+        return f"{message}: {named}" if named else message

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from feeders.formats.opendss import language
-from feeders.formats.opendss.model import Command, Definition, Findings, Model
+from feeders.formats.opendss.model import UNREAD_SHAPES, Command, Definition, Findings, Model
 from feeders.formats.opendss.syntax import Parameter, split
 from foundation.errors import InputError, Origin
 
@@ -76,8 +76,7 @@ class Objects:
         self._require(self._active)
 
     def _require(self, target: str) -> None:
-        is_built_in = target.startswith(("loadshape.", "growthshape.", "spectrum.", "tcc_curve."))
-        if target not in self._model.definitions and not is_built_in:
+        if target not in self._model.definitions and not language.is_built_in(target):
             raise InputError(f"{target} is not defined")
 
     def more(self, parameters: list[Parameter], origin: Origin) -> None:
@@ -115,6 +114,8 @@ class Objects:
         if dss_class == "fault":
             self._findings.warn("Faults are left out of the network", target)
             return
+        if target in self._model.unread_shapes:
+            return
         stated = self._model.definition(self._active).stated
         words = [verb, str(Parameter("", target))]
         for parameter in named(parameters, language.properties(dss_class)):
@@ -122,11 +123,32 @@ class Objects:
             if name in language.SKIPPED_PROPERTIES or language.writes_a_file(dss_class, parameter):
                 self._findings.warn(SKIPPED, name)
                 continue
-            parameter = vetted(parameter, self._copy_file)
+            if self._names_no_shape(parameter):
+                continue
+            try:
+                parameter = vetted(parameter, self._copy_file)
+            except InputError as error:
+                if dss_class not in language.SHAPE_CLASSES:
+                    raise
+                self._findings.warn(UNREAD_SHAPES, f"{target} ({error})")
+                self._model.unread_shapes.add(target)
+                return
             if name in ("monitoredobj", "switchedobj") and "." in parameter.value:
                 self._require(parameter.value)
             if name == "like":
                 stated |= self._model.definition(f"{dss_class}.{parameter.value}").stated
+            stated.pop(name, None)  # so that they stand in the order in which they were last given
             stated[name] = parameter.value
             words.append(str(parameter))
-        self._model.commands.append(Command(" ".join(words), origin))
+        shape = target if dss_class in language.SHAPE_CLASSES else ""
+        self._model.commands.append(Command(" ".join(words), origin, shape))
+
+    def _names_no_shape(self, parameter: Parameter) -> bool:
+        """Whether it refers to a shape that the model lacks. Models are often passed on without them."""
+        if not (dss_class := language.SHAPE_PROPERTIES.get(parameter.name)):
+            return False
+        shape = f"{dss_class}.{parameter.value.lower()}"
+        if shape not in self._model.definitions and not language.is_built_in(shape):
+            self._findings.warn(UNREAD_SHAPES, f"{shape} (it is not defined)")
+            return True
+        return shape in self._model.unread_shapes

@@ -18,12 +18,14 @@ from feeders.engine.elements import (
     Shunt,
     Source,
 )
+from feeders.engine.findings import Finding
 from feeders.formats.reading import NetworkReading
 from foundation.errors import Origin, Problem
 
 _ELEMENTS = (Bus, Source, Branch, Device, Regulator, Shunt, Load, Generator)
 _RECORDS = {
-    each.__name__: each for each in (*_ELEMENTS, Elements, Primitive, NetworkReading, Origin, Problem)
+    each.__name__: each
+    for each in (*_ELEMENTS, Elements, Primitive, NetworkReading, Origin, Problem, Finding)
 }
 
 

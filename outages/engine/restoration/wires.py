@@ -118,8 +118,8 @@ def _demand(load: Load, at_peak: bool) -> Load:
     """The load at which the limits must hold."""
     kvar = load.kw * math.tan(math.acos(ASSUMED_POWER_FACTOR)) if load.kvar is None else load.kvar
     if at_peak and load.peak_kw:
-        return replace(load, kw=load.peak_kw, kvar=kvar * load.peak_kw / load.kw if load.kw else kvar)
-    return replace(load, kvar=kvar)
+        return replace(load, kw=load.peak_kw, kvar=kvar * load.peak_ratio)
+    return replace(load, kvar=kvar, is_modelled_at_peak=False)
 
 
 def _balanced(nodes: tuple[int, ...]) -> Complexes:

@@ -63,8 +63,8 @@ def select(normal: Topology, targets: str, branch_of: Mapping[str, str], what: s
             found = [target]
         elif target.startswith("feeder:"):
             wanted = target.removeprefix("feeder:").strip()
-            tops = [feeder.top for feeder in find_feeders(normal) if feeder.name.lower() == wanted]
-            places = {vertex for top in tops for vertex in normal.below(top).tolist()}
+            named = (feeder for feeder in find_feeders(normal) if feeder.name.lower() == wanted)
+            places = {vertex for feeder in named for vertex in feeder.vertices.tolist()}
             found = [name for name, branch in branch_of.items() if normal.branches.get(branch) in places]
         else:
             found = [name for name in branch_of if fnmatchcase(name, target)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from feeders.engine.assumptions import Assumptions, Damage
 from feeders.engine.elements import Device
-from feeders.engine.feeders import find_feeders
+from feeders.engine.feeders import feeder_numbers, find_feeders
 from feeders.engine.topology import NONE, Topology
 
 Floats = NDArray[np.float64]
@@ -144,9 +144,6 @@ def build_grid(
         for load, bus in zip(elements.loads, topology.load_buses.tolist(), strict=True)
         if place[bus] != NONE
     ]
-    feeders, feeder = find_feeders(topology), np.full(len(topology.order), NONE)
-    for number, each in enumerate(feeders):
-        feeder[topology.enter[each.top] : topology.leave[each.top]] = number
     return Grid(
         assumptions=assumptions,
         parent=np.where(parents == NONE, np.arange(len(parents)), topology.enter[parents]),
@@ -156,8 +153,8 @@ def build_grid(
         devices=np.array(_closed_devices(topology, assumptions), DEVICE),
         ties=np.array(_ties(topology, assumptions), TIE),
         damages=damages,
-        feeder_names=tuple(each.name for each in feeders),
-        feeder=feeder,
+        feeder_names=tuple(each.name for each in find_feeders(topology)),
+        feeder=feeder_numbers(topology)[topology.order],
     )
 
 

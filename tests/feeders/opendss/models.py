@@ -34,6 +34,7 @@ def read(folder, script, files=None):
 
 def read_here(master, root=None):
     """What the child process does, without the second that it takes to start one."""
+    master = master.resolve()
     folder, findings = ModelFolder(master, root), Findings()
     with TemporaryDirectory() as scratch, chdir(scratch):
         dss.Basic.AllowChangeDir(False)

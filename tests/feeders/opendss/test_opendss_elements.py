@@ -132,7 +132,7 @@ New PVSystem.roof bus1=a kv=12.47 kva=100 pmpp=120 irradiance=.5 limitcurrent=ye
     elements = read(tmp_path, script).elements
     [homes], (diesel, roof) = elements.loads, elements.generators
     assert (homes.name, homes.bus, homes.legs, homes.customers) == ("homes", "a", ((2, 0),), 12)
-    assert (homes.kw, homes.kvar) == pytest.approx((40, 30))
+    assert (homes.peak_kw, homes.kw, homes.kvar) == pytest.approx((40, 20, 15))
     assert (diesel.kw, diesel.kvar, diesel.kvar_min, diesel.kvar_max) == pytest.approx((400, 100, -200, 300))
     assert (roof.kw, roof.kw_max, roof.fault_response) == (pytest.approx(60), 100, "inverter")
 

@@ -10,7 +10,7 @@ LOAD = "New Load.shop bus1=a kv=12.47 kw=75\n"
 
 
 def loads(reading):
-    return [(load.name, load.kw) for load in reading.elements.loads]
+    return [(load.name, load.peak_kw) for load in reading.elements.loads]
 
 
 def refusal(read_it, *arguments, **options):
@@ -167,9 +167,7 @@ Dump
         r"Redirect C:\..\..\private.dss",
         "Redirect link.dss",
         "CD ..\nRedirect private.dss",
-        "New LoadShape.s npts=1 csvfile=../private.dss",
-        "New LoadShape.s npts=1 mult=(file=../private.dss)",
-        "New LoadShape.s npts=1 mult=[sng=../private.dss]",
+        "New XYCurve.s npts=1 csvfile=../private.dss",
         "Set VoltageBases=(file=../private.dss)",
     ],
 )
@@ -178,6 +176,17 @@ def test_nothing_outside_the_folder_is_read(line, tmp_path):
     (tmp_path / "model/link.dss").symlink_to(tmp_path / "private.dss")
     reason = refusal(read, tmp_path / "model", line.format(outside=tmp_path)).reason
     assert reason.endswith(("is outside the model's folder", "was not found in the model's folder"))
+
+
+@pytest.mark.parametrize(
+    "data", ["csvfile=../day.csv", "mult=(file=../day.csv)", "mult=[sng=../day.csv]", "csvfile=link.csv"]
+)
+def test_a_shape_outside_the_folder_is_not_read(data, tmp_path):
+    write(tmp_path, {"day.csv": "0.8\n1.0\n", "model/master.dss": ""})
+    (tmp_path / "model/link.csv").symlink_to(tmp_path / "day.csv")
+    reading = read(tmp_path / "model", f"New LoadShape.day npts=2 {data}\n{LOAD}~ yearly=day")
+    assert reading.elements.loads[0].kw == 75 / 2
+    assert any("is outside the model's folder" in warning for warning in reading.warnings)
 
 
 def test_a_local_model_may_share_scripts_with_its_neighbours_but_no_other_file(tmp_path):

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 from uuid import UUID
 
 from feeders.engine import switch_states
-from feeders.engine.as_operated import topology_as_operated
+from feeders.engine.as_operated import cuts_and_jumpers, topology_as_operated, with_cuts_and_jumpers
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import Feeder, feeder_of, find_feeders
 from feeders.engine.operations import Switch, SwitchState, normally_open
@@ -20,6 +20,7 @@ from feeders.services.wiring import CACHED_NETWORKS, STAMP, Stamp, Wiring, wirin
 __all__ = ["CACHED_NETWORKS", "Snapshot", "Wiring", "snapshot", "snapshot_as_read"]
 
 CACHED_TOPOLOGIES = 32
+CACHED_WITH_CUTS = 4  # each is as large as its network
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,11 @@ class Snapshot:
         """The same wiring in another switch state, such as that of an earlier time."""
         state = switch_states.off_normal(state, self.normal)
         return self if state == self.state else replace(self, state=state)
+
+    def with_switches_for(self, state: SwitchState) -> "Snapshot":
+        """The network with switches that stand for that state's cuts and jumpers, for `topology` to set."""
+        found = frozenset(cuts_and_jumpers(state).items())
+        return replace(self, wiring=_with_switches(self.wiring, found)) if found else self
 
     @property
     def tracer(self) -> Tracer:
@@ -122,6 +128,11 @@ def snapshot_as_read(network: Network) -> Snapshot:
 def _read(network_id: int, stamp: Stamp, operations_stamp: UUID) -> Snapshot:
     wiring = wiring_at(network_id, stamp)
     return Snapshot(stamp.version, wiring, state_before(network_id, wiring))
+
+
+@lru_cache(CACHED_WITH_CUTS)
+def _with_switches(wiring: Wiring, state: frozenset[tuple[Switch, int]]) -> Wiring:
+    return replace(wiring, as_given=with_cuts_and_jumpers(wiring.normal, dict(state)))
 
 
 @lru_cache(CACHED_TOPOLOGIES)

@@ -12,7 +12,6 @@ from outages.admin.outage_fields import MomentField, NameField, NamesField
 from outages.models import Outage
 from outages.services import lifecycle, merge_preview
 from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
-from outages.services.lifecycle.editing import LIVE
 from outages.services.overview import Overview
 
 Status = Outage.Status
@@ -155,7 +154,7 @@ class ConfirmLocation(Action):
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:
         outage = overview.outage
-        return outage.status in LIVE and bool(outage.network_id) and not outage.is_planned
+        return outage.status in Outage.LIVE and bool(outage.network_id) and not outage.is_planned
 
     def prepare(self) -> None:
         if not self.initial.get("branch") and self.outage.failed_branch:
@@ -218,7 +217,7 @@ class Close(Action):
 
 class Describe(Amendment):
     name, title, button = "describe", "Cause", "Save"
-    statuses = (Status.SCHEDULED, *LIVE)
+    statuses = (Status.SCHEDULED, *Outage.LIVE)
     cause_text, cause = _words(), _cause()
 
 
@@ -256,7 +255,7 @@ class Undo(Action):
 class Correct(Amendment):
     name, title, is_routine = "correct", "Correct", False
     explanation = "The indices follow, and the history keeps the former values."
-    statuses = (Status.SCHEDULED, *LIVE)
+    statuses = (Status.SCHEDULED, *Outage.LIVE)
     on_networks_only = ("device",)
     started_at = MomentField("Start")
     ended_at = MomentField("End")
@@ -279,7 +278,7 @@ class CorrectStep(Action):
 
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:
-        return overview.outage.status in LIVE and any(step.ended_at for step in overview.steps)
+        return overview.outage.status in Outage.LIVE and any(step.ended_at for step in overview.steps)
 
     def prepare(self) -> None:
         self.fields["step"].choices = [  # type: ignore[attr-defined]
@@ -292,7 +291,7 @@ class CorrectStep(Action):
 class Merge(Action):
     name, title, service, is_routine = "merge", "Merge", lifecycle.merge, False
     explanation = "The other outage was part of this one, which takes all that is attached to it."
-    statuses = LIVE
+    statuses = Outage.LIVE
     other = forms.ModelChoiceField(
         Outage.objects.all(),
         label="Number of the other outage",
@@ -321,7 +320,7 @@ class Split(Action):
 
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:
-        return overview.outage.status in LIVE and len(overview.loads) > 1
+        return overview.outage.status in Outage.LIVE and len(overview.loads) > 1
 
 
 class Reopen(Action):
@@ -333,7 +332,7 @@ class Reopen(Action):
 class Cancel(Action):
     name, title, service, is_routine = "cancel", "Cancel outage", lifecycle.cancel, False
     explanation = "It never happened, or the work is off. The record stays, and is not counted."
-    statuses = (Status.SCHEDULED, *LIVE)
+    statuses = (Status.SCHEDULED, *Outage.LIVE)
     reason = forms.CharField(required=False, max_length=NAME_LENGTH)
 
 

@@ -45,6 +45,7 @@ class Outage(models.Model):
 
     OPEN = (Status.REPORTED, Status.CONFIRMED, Status.ASSIGNED, Status.RESTORING)  # somebody is still off
     COUNTED = (Status.RESTORED, Status.CLOSED)  # in the indices
+    LIVE = (*OPEN, *COUNTED)
     VOID = (Status.MERGED, Status.CANCELLED)
     PREDICTED = (DeviceSource.CALLS, DeviceSource.LOCATOR)
 

@@ -18,7 +18,7 @@ from outages.engine.dispatch.report import Json, report_area, report_choice
 from outages.engine.dispatch.risk import RiskModel, Stake
 from outages.engine.dispatch.zones import zones_of
 from outages.models import Crew, CrewOrder, DispatchPlan, DispatchSettings, Location, Outage
-from outages.services import needs, patrols, proposals
+from outages.services import needs, operated, patrols, proposals
 from outages.services.proposals import Proposal
 
 REPLAN_JOB = "outages.replan"
@@ -47,7 +47,7 @@ def plan_alone(location: Location, crews: int | None = None) -> Json:
     """The plan for this fault as if it were the only one, with every crew free and sent. Writes nothing."""
     names = _crew_names(crews)
     model = replace(risk_model(), least_km_per_crew=0.0)
-    topology = snapshot(location.network_id).topology(location.open_devices)
+    topology = operated.as_located(snapshot(location.network_id), location)
     areas = form_areas(topology, patrols.places_of(location, topology), model)
     total = zones_of(topology).total
     tasks = [model.task(area.probability, area.distance_km, area.stake, total) for area in areas]

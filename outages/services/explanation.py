@@ -111,7 +111,7 @@ class Explanation:
     def guesses(self) -> list[str]:
         """Return a sentence for each inference on which its customers or minutes rest."""
         outage, found = self.outage, []
-        if outage.status not in operated.LIVE or not self.openings:
+        if outage.status not in Outage.LIVE or not self.openings:
             return []
         first = self.openings[0]
         if first.basis != Basis.LOGGED and first.source in ("calls", "meters"):
@@ -156,7 +156,7 @@ class Explanation:
             customer=None,
             started_at__range=(opening.started_at - slack, opening.started_at + slack),
             ended_at__lt=opening.ended_at or timezone.now(),
-            outage__status__in=operated.LIVE,
+            outage__status__in=Outage.LIVE,
         )
         return others.exclude(outage=self.outage).values_list("outage", flat=True).first()
 

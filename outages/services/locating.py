@@ -15,7 +15,7 @@ from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import Method
 from outages.engine.location.ranking import likeliest_zone
 from outages.models import FaultEvent, Location, LocatorSettings, Message, Outage
-from outages.services import dispatch, events, operated, patrols, tracking
+from outages.services import dispatch, events, operated, patrols, prefault, tracking
 from outages.services.feeder_models import tree_of_relay
 from outages.services.location_answers import Known, answer
 
@@ -68,7 +68,7 @@ def _locate(
         location = answer(network, event, outage, known, settings, method)
         location.network_id = network_id
         location.dispatch = dispatch.plan_alone(location, crews) if location.candidates else None
-        device_id = _predicted_device(location, network)
+        device_id = _predicted_device(location, network.with_switches_for(known.cuts_and_jumpers))
         is_news = event is not None and track and _is_news(event, location, device_id)
         with transaction.atomic():
             if is_news:
@@ -97,16 +97,15 @@ def _read(event: FaultEvent | None, outage: Outage | None, *, lock: bool) -> tup
     if outage and outage.device and outage.device_source in SEEN_OPEN:
         evidence.append(("tripped", outage.device.name))
     if event:
-        open_devices = operated.open_before_fault(event)
+        before = prefault.of_event(event)
     else:
-        open_devices = operated.open_before_outage(outage) if outage else []
+        before = prefault.of_outage(outage) if outage else prefault.Prefault([], {})
     only_loads = patrols.loads_without_device(outage) if outage and not event else set()
     switched = None
     if outage and outage.status == Outage.Status.RESTORING:
-        state = operated.operated_state(operated.network_id_of(outage))
-        switched = sorted(operated.open_on_any_phase(state, operated.network_of(outage).normal))
+        switched = operated.operated_state(operated.network_id_of(outage))
     record = event.record if event else None
-    return Known(outage_id, record, open_devices, evidence, only_loads, switched), outage
+    return Known(outage_id, record, *before, evidence, only_loads, switched), outage
 
 
 def _store(location: Location, outage: Outage | None) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from django.utils import timezone
 
 from feeders.engine.feeders import find_feeders
+from feeders.engine.operations import SwitchState
 from feeders.engine.topology import NONE, Topology, Vertices
 from feeders.services.snapshots import Snapshot
 from foundation.errors import InputError
@@ -21,6 +22,7 @@ from outages.formats.events import parse_record
 from outages.formats.locations import rounded
 from outages.models import FaultEvent, Location, LocatorSettings, Outage
 from outages.services.feeder_models import feeder_model, meters_beyond, model_errors, tree_of_relay
+from outages.services.operated import open_on_any_phase
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,10 @@ class Known:
     outage_id: int | None
     record: dict[str, Any] | None
     open_devices: list[str]
+    cuts_and_jumpers: SwitchState
     evidence: list[tuple[str, str]]
     only_loads: set[str]
-    switched_devices: list[str] | None  # those that are open, while switching has restored a part
+    switched: SwitchState | None  # the state now, while switching has restored a part
 
 
 def answer(
@@ -43,9 +46,10 @@ def answer(
     settings: LocatorSettings,
     method: Method,
 ) -> Location:
+    registered, network = network, network.with_switches_for(known.cuts_and_jumpers)
     topology = _tree(network, event, outage, known)
     evidence = _evidence(network, topology, known.evidence, settings)
-    evidence = replace(evidence, energised=_energised(network, topology, outage, known))
+    evidence = replace(evidence, energised=_energised(registered, topology, outage, known))
     meters = []
     if event:
         record = _with_registered_names(parse_record(event.record), network)
@@ -59,11 +63,12 @@ def answer(
             top = _feeder_top(network.topology(known.open_devices), outage, topology)
             among = topology.order if top == NONE else topology.below(top)
         result = _without_record(topology, among, evidence, "there is no fault record")
+    parameters = {"method": method, "errors": asdict(model_errors(settings)), "evidence": asdict(evidence)}
     return Location(
         event=event,
         network_version=network.version,
         open_devices=known.open_devices,
-        parameters={"method": method, "errors": asdict(model_errors(settings)), "evidence": asdict(evidence)},
+        parameters=parameters | {"cuts_and_jumpers": list(known.cuts_and_jumpers.items())},
         located_at=timezone.now(),
         status=result.status,
         reason=result.reason,
@@ -155,13 +160,16 @@ def _evidence(
 
 def _energised(network: Snapshot, tree: Topology, outage: Outage | None, known: Known) -> tuple[str, ...]:
     """The branches beyond the outage's device that have supply again."""
-    if not (outage and outage.device) or known.switched_devices is None:
+    if not (outage and outage.device) or known.switched is None:
         return ()
     if (device := outage.device.name.lower()) not in tree.devices:
         return ()
-    now, beyond = network.topology(known.switched_devices), tree.below(tree.beyond(device))
+    now = network.with_switches_for(known.switched).topology(
+        open_on_any_phase(known.switched, network.normal)
+    )
+    beyond = tree.below(tree.beyond(device))
     names = (tree.branch_at(vertex).name for vertex in beyond[beyond >= tree.first_branch].tolist())
-    return tuple(name for name in names if now.is_fed(now.branch(name)))
+    return tuple(name for name in names if name.lower() in now.branches and now.is_fed(now.branch(name)))
 
 
 def _with_registered_names(record: FaultRecord, network: Snapshot) -> FaultRecord:

@@ -1,21 +1,19 @@
 """The network as operated at any moment: the log, with what the outages know laid over it."""
 
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from django.db.models import Exists, OuterRef, Q
 
-from feeders.engine import switch_states
+from feeders.engine.as_operated import names_of
 from feeders.engine.operations import Switch, SwitchState
-from feeders.engine.phases import mask_of
+from feeders.engine.phases import ALL, mask_of
 from feeders.engine.topology import Topology
 from feeders.models import Operation
-from feeders.services.operations import INSTANT, network_state
+from feeders.services.operations import network_state
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
-from outages.models import FaultEvent, Opening, Outage, OutageSettings
-
-LIVE = (*Outage.OPEN, *Outage.COUNTED)
+from outages.models import Location, Opening, Outage
 
 
 def network_id_of(outage: Outage) -> int:
@@ -38,7 +36,7 @@ def known_state(network_id: int, at: datetime | None = None) -> SwitchState:
     wiring = snapshot(network_id).wiring
     ids = {wiring.device_ids[switch.name]: switch for switch in state if switch.kind == "device"}
     rows = Opening.objects.filter(
-        device__in=ids, basis=Opening.Basis.LOGGED, is_end_inferred=True, outage__status__in=LIVE
+        device__in=ids, basis=Opening.Basis.LOGGED, is_end_inferred=True, outage__status__in=Outage.LIVE
     )
     if at:
         rows, log = rows.filter(ended_at__lte=at), log.filter(occurred_at__lte=at)
@@ -52,7 +50,9 @@ def operated_state(network_id: int, at: datetime | None = None) -> SwitchState:
     """Return the known state with the predicted openings, and those that staff have stated, laid over it."""
     state, wiring = known_state(network_id, at), snapshot(network_id).wiring
     running = running_at(at) if at else Q(ended_at=None)
-    openings = Opening.objects.filter(running, outage__network=network_id, outage__status__in=LIVE, load=None)
+    openings = Opening.objects.filter(
+        running, outage__network=network_id, outage__status__in=Outage.LIVE, load=None
+    )
     unlogged = openings.exclude(basis=Opening.Basis.LOGGED)
     for device, branch, phases in unlogged.values_list("device", "branch", "phases"):
         if switch := wiring.switch_with_ids(device, branch, None, None):
@@ -66,46 +66,16 @@ def running_at(at: datetime) -> Q:
 
 
 def open_on_any_phase(state: SwitchState, normal: Topology) -> frozenset[str]:
-    """Return the devices through which a radial plan cannot supply."""
-    devices = {switch.name: phases for switch, phases in state.items() if switch.kind == "device"}
-    return normal.open_devices.difference(devices) | {name for name, phases in devices.items() if phases}
+    """Return the devices, those for cuts and jumpers too, through which a radial plan cannot supply."""
+    is_open = (each for each, phases in state.items() if (phases == ALL if each.kind == "jumper" else phases))
+    return normal.open_devices - names_of(state) | names_of(is_open)
 
 
-def open_before_outage(outage: Outage) -> list[str]:
-    """Return the devices that were open just before the outage began, but for its own."""
-    network = network_of(outage)
-    opened = _open_devices(network, known_state(network_id_of(outage), outage.started_at - INSTANT))
-    if outage.device and not outage.device.normally_open:
-        opened -= {outage.device.name.lower()}
-    return sorted(opened)
-
-
-def open_before_fault(event: FaultEvent) -> list[str]:
-    """Return the devices that were open just before the fault.
-
-    Clocks differ, so a device can be logged as open shortly before the fault that opened it. And the relay's
-    own branch was energized, whatever the log says.
-    """
-    network = snapshot(event.network_id)
-    slack = timedelta(seconds=OutageSettings.current().same_event_seconds)
-    opened = _open_devices(network, known_state(event.network_id, event.occurred_at - INSTANT))
-    normal, relay = network.normal, network.ieds.get(event.relay.name.lower())
-    if opened <= normal.open_devices or relay is None or not relay.branch:
-        return sorted(opened)
-    own = Opening.objects.filter(outage=event.outage_id or 0, started_at__gte=event.occurred_at - slack)
-    if event.outage_id and not own.exists():  # a close onto the fault
-        own = Opening.objects.filter(outage=event.outage_id, device__outages=event.outage_id)
-    closed = {
-        name.lower()
-        for name in own.filter(device__normally_open=False).values_list("device__name", flat=True)
-    }
-    head = normal.branch(relay.branch)
-    closed |= {
-        each.name.lower() for each in normal.devices.values() if each.branch.lower() == relay.branch.lower()
-    }
-    if not network.topology(opened - closed).is_fed(head):
-        closed |= {device.name.lower() for device in normal.devices_above(head)}
-    return sorted(opened - (closed - normal.open_devices))
+def as_located(network: Snapshot, location: Location) -> Topology:
+    """Return the network in the state for which the fault was located."""
+    stored = location.parameters.get("cuts_and_jumpers", ())
+    state = {Switch(*switch): phases for switch, phases in stored if network.wiring.has(Switch(*switch))}
+    return network.with_switches_for(state).topology(location.open_devices)
 
 
 def device_switch(network: Snapshot, name: str) -> Switch:
@@ -120,7 +90,3 @@ def known_loads(network: Snapshot, names: Iterable[str]) -> list[str]:
         if name.lower() not in network.normal.loads:
             raise InputError(f"there is no load named {name!r}")
     return list(dict.fromkeys(name.lower() for name in names))
-
-
-def _open_devices(network: Snapshot, state: SwitchState) -> frozenset[str]:
-    return switch_states.open_devices(state, network.normal)

@@ -15,6 +15,7 @@ from outages.engine.dispatch.report import Json, report_area
 from outages.engine.dispatch.risk import RiskModel, Stake, Task
 from outages.engine.dispatch.zones import stake_of, zones_of
 from outages.models import AffectedLoad, CrewOrder, Evidence, FaultEvent, Location, Outage
+from outages.services.operated import as_located
 
 Kind, Status = CrewOrder.Kind, CrewOrder.Status
 
@@ -75,7 +76,7 @@ def needs_of(
     outage: Outage, network: Snapshot, model: RiskModel, total: Stake, *, with_taken: bool = False
 ) -> list[Need]:
     """For one of `open_outages`. `with_taken` keeps the branches that crews have been sent to."""
-    topology = network.topology(outage.location.open_devices) if outage.location else network.normal
+    topology = as_located(network, outage.location) if outage.location else network.normal
     kind, areas = _areas(outage, topology, model)
     orders = [] if with_taken else [order for order in outage.crew_orders.all() if _holds(order, kind)]
     taken = _vertices(topology, (branch for order in orders for branch in order.branches))

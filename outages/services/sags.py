@@ -11,7 +11,7 @@ from feeders.services.snapshots import snapshot
 from foundation.errors import Conflict, InputError
 from outages.formats.events import parse_meters
 from outages.models import FaultEvent, Recording, RecordingSettings, SagReport
-from outages.services import events, operated
+from outages.services import events, prefault
 
 SILENT = {"pre": None, "fault": None}
 
@@ -64,7 +64,8 @@ def tolerance() -> timedelta:
 def feeds(event: FaultEvent, relay: Ied, other: Ied) -> bool:
     """Whether `other` lay at or beyond `relay`, with the switches as they stood at the event."""
     network = snapshot(event.network_id)
-    topology = network.topology(operated.open_before_fault(event))
+    before = prefault.of_event(event)
+    topology = network.with_switches_for(before.cuts_and_jumpers).topology(before.open_devices)
     head, seen = (network.ieds[ied.name.lower()] for ied in (relay, other))
     if seen.branch is None and seen.bus.lower() == head.bus.lower():
         return True

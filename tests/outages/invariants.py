@@ -25,7 +25,6 @@ from outages.services.tracking.window import MAX_LOOK
 from tests import town
 from tests.outages.village import PHASES, without_supply
 
-LIVE = (*Outage.OPEN, *Outage.COUNTED)
 MINUTE = timedelta(minutes=1)
 MOMENTARY = 5 * MINUTE
 WHO = ("load__name", "phases", "customer__account")
@@ -88,10 +87,10 @@ class Facts:
         elements = ("device__name", "branch__name", "from_bus__name", "to_bus__name")
         self.log = rows(Operation.objects.live(), "occurred_at", "state", "phases", "source", *elements)
         self.openings = rows(
-            Opening.objects.filter(outage__status__in=LIVE),
+            Opening.objects.filter(outage__status__in=Outage.LIVE),
             *("outage", "basis", "is_end_inferred", "device__name", "branch__name", *WHO, *TIMES),
         )
-        stated = Resupply.objects.filter(outage__status__in=LIVE)
+        stated = Resupply.objects.filter(outage__status__in=Outage.LIVE)
         by_meters = AffectedLoad.objects.filter(how="meters powered up", customer=None)
         self.resupplies = [
             *stated.values_list("outage", "load__name", "occurred_at"),
@@ -187,10 +186,10 @@ def sustained(interruptions):
 
 def check_totals():
     stored = rows(Interruption.objects.all(), "outage", "outage__status", *TIMES, "customers")
-    assert {each.outage__status for each in stored} <= {*LIVE}, "an interruption of a void outage"
+    assert {each.outage__status for each in stored} <= {*Outage.LIVE}, "an interruption of a void outage"
     waiting = set(AffectedLoad.objects.filter(ended_at=None).values_list("outage", flat=True))
     traced = set(Opening.objects.values_list("outage", flat=True))
-    for outage in Outage.objects.filter(status__in=LIVE):
+    for outage in Outage.objects.filter(status__in=Outage.LIVE):
         assert outage.pk in traced, f"nothing explains {outage}"
         assert outage.is_open == (outage.ended_at is None), f"{outage} is {outage.status}, against its end"
         if not outage.is_open:

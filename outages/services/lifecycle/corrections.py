@@ -7,7 +7,7 @@ from foundation.errors import Conflict, InputError
 from outages.models import Outage
 from outages.services import operated
 from outages.services.lifecycle import planned, times
-from outages.services.lifecycle.editing import LIVE, Edit, check_time, clock, editing
+from outages.services.lifecycle.editing import Edit, check_time, clock, editing
 from outages.services.lifecycle.progress import add_note, set_cause, set_device, set_location
 from outages.services.lifecycle.undoing import last_action, revert
 from outages.services.steps import steps_of
@@ -25,7 +25,7 @@ def correct(outage: Outage, *, revision: int | None = None, **changes: Any) -> N
         raise InputError(f"{min(unknown)} cannot be corrected")
     name = "estimate restoration" if changes.keys() == {"estimated_end_at"} else "correct"
     with editing(outage, name, revision) as edit:
-        edit.expect("correct", Status.SCHEDULED, *LIVE)
+        edit.expect("correct", Status.SCHEDULED, *Outage.LIVE)
         if changes.keys() & TOTALS and edit.is_traced:
             raise Conflict(f"the totals of {outage} follow from its loads; correct its device or its steps")
         if changes.get("device"):  # first, so that the loads it adds get the new times too
@@ -50,7 +50,7 @@ def correct_step(
 ) -> None:
     """Move the step of that number, counted from 1, to another time; with none, its loads are still off."""
     with editing(outage, "correct a step", revision) as edit:
-        edit.expect("correct", *LIVE)
+        edit.expect("correct", *Outage.LIVE)
         steps = steps_of(outage)
         if not 1 <= step <= len(steps) or not (was := steps[step - 1].ended_at):
             raise InputError(f"{outage} has no finished step {step}")

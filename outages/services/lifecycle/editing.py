@@ -28,7 +28,6 @@ from outages.services.tracking.scope import Register, register_of
 from outages.services.tracking.window import feeders_of, switch_of
 
 Status = Outage.Status
-LIVE = operated.LIVE
 NEARBY = timedelta(days=1)
 
 
@@ -237,7 +236,7 @@ def clock(moment: datetime) -> str:
 
 
 def _add_up(outage: Outage) -> None:
-    if outage.status not in LIVE:
+    if outage.status not in Outage.LIVE:
         outage.customers_off = 0
     elif outage.openings.exists():
         summary.add_up(outage, timedelta(minutes=OutageSettings.current().momentary_minutes))

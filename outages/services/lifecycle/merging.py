@@ -14,7 +14,7 @@ from outages.models import Evidence, Opening, Outage, OutageSettings, Resupply
 from outages.services import attachments, operated
 from outages.services.lifecycle import statements
 from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
-from outages.services.lifecycle.editing import LIVE, Edit, editing
+from outages.services.lifecycle.editing import Edit, editing
 from outages.services.tracking.reach import Reach
 from outages.services.tracking.scope import register_of
 from outages.services.tracking.window import feeders_of
@@ -29,7 +29,7 @@ def merge(outage: Outage, *, other: Outage, revision: int | None = None) -> None
     if other.pk == outage.pk or other.network_id != outage.network_id:
         raise InputError("only two different outages of one network can be merged")
     with editing(outage, f"merge with outage {other.pk}", revision, [other]) as edit:
-        edit.expect("merge", *LIVE)
+        edit.expect("merge", *Outage.LIVE)
         if reason := _objection(outage, other):
             raise Conflict(reason)
         if edit.is_traced:
@@ -73,7 +73,7 @@ def split(
     if bool(device) == bool(loads):
         raise InputError("give either a device or the loads to split off")
     with editing(outage, "split", revision) as edit:
-        edit.expect("split", *LIVE)
+        edit.expect("split", *Outage.LIVE)
         switch = operated.device_switch(edit.network, device) if device else None
         at = outage.started_at
         reach = Reach.of_device(edit.network_id, switch, at) if switch else edit.reach(at)

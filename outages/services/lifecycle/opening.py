@@ -13,7 +13,7 @@ from foundation.errors import Conflict, InputError
 from outages.models import Opening, Outage, OutageSettings
 from outages.services import attachments, evidence, operated, tracking
 from outages.services.lifecycle import planned, statements
-from outages.services.lifecycle.editing import LIVE, Edit, check_time, editing
+from outages.services.lifecycle.editing import Edit, check_time, editing
 from outages.services.lifecycle.progress import add_note, set_cause, set_device
 from outages.services.lifecycle.times import move_start
 from outages.services.tracking.reach import Reach
@@ -120,7 +120,7 @@ def _isolating(new: Outage) -> Outage | None:
         return None
     running = operated.running_at(new.started_at)
     own = Opening.objects.filter(running, device=new.device_id, basis=Opening.Basis.LOGGED, phases="")
-    outages = Outage.objects.filter(running, pk__in=own.values("outage"), status__in=LIVE)
+    outages = Outage.objects.filter(running, pk__in=own.values("outage"), status__in=Outage.LIVE)
     return outages.exclude(device=new.device_id).first()
 
 
@@ -133,7 +133,9 @@ def _known_already(new: Outage, names: Sequence[str]) -> Outage | None:
         own = Opening.objects.filter(
             operated.running_at(at) | soon, Q(device=new.device_id) | Q(source="staff", load__isnull=False)
         )
-        return outages.filter(pk__in=own.values("outage"), status__in=LIVE, device=new.device_id).first()
+        return outages.filter(
+            pk__in=own.values("outage"), status__in=Outage.LIVE, device=new.device_id
+        ).first()
     near = roll_up if names and not new.is_planned else DOUBLE_CLICK
     same = outages.filter(
         is_planned=new.is_planned,

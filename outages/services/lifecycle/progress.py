@@ -11,7 +11,7 @@ from foundation.services import jobs
 from outages.models import Note, Opening, Outage, Resupply
 from outages.services import attachments, causes, dispatch, operated
 from outages.services.lifecycle import statements
-from outages.services.lifecycle.editing import LIVE, Edit, editing, lock, lock_all
+from outages.services.lifecycle.editing import Edit, editing, lock, lock_all
 from outages.services.status import show_crews
 from outages.services.tracking.reach import Reach
 
@@ -55,14 +55,14 @@ def confirm_location(
 ) -> None:
     """Say where the fault truly is: on `branch`, at `fraction` of the way from its from-bus."""
     with editing(outage, "confirm the location", revision) as edit:
-        edit.expect("locate", *LIVE)
+        edit.expect("locate", *Outage.LIVE)
         set_location(edit, branch, fraction)
 
 
 def cancel(outage: Outage, *, reason: str = "", revision: int | None = None) -> None:
     """Say that it never happened, or that the work is off. The record stays, and is not counted."""
     with editing(outage, "cancel", revision) as edit:
-        edit.expect("cancel", Status.SCHEDULED, *LIVE)
+        edit.expect("cancel", Status.SCHEDULED, *Outage.LIVE)
         if reason:
             edit.log("reason for cancelling", reason)
         if outage.status != Status.SCHEDULED and edit.is_traced:
@@ -140,7 +140,9 @@ def set_location(edit: Edit, branch: str, fraction: float | None) -> None:
 def _hand_back(edit: Edit) -> None:
     """Return loads to the outage that they were split from, if the log still has them off there."""
     released = Resupply.objects.filter(how=statements.split_off(edit.outage))
-    logged = Outage.objects.filter(resupplies__in=released, status__in=LIVE, openings__basis=Basis.LOGGED)
+    logged = Outage.objects.filter(
+        resupplies__in=released, status__in=Outage.LIVE, openings__basis=Basis.LOGGED
+    )
     for outage in logged.exclude(pk=edit.outage.pk).distinct():
         edit.include(outage)
         released.filter(outage=outage).delete()
@@ -161,7 +163,7 @@ def _check_feeder(edit: Edit, name: str) -> None:
 
 def _check_unexplained(outage: Outage, device_id: int) -> None:
     """Refuse a device that is open in another outage meanwhile, which the new entry would swallow."""
-    logged = Opening.objects.filter(device=device_id, basis=Basis.LOGGED, outage__status__in=LIVE)
+    logged = Opening.objects.filter(device=device_id, basis=Basis.LOGGED, outage__status__in=Outage.LIVE)
     since = logged.exclude(ended_at__lte=outage.started_at).select_related("device")
     if other := (since.filter(started_at__lt=outage.ended_at) if outage.ended_at else since).first():
         raise Conflict(

@@ -14,7 +14,7 @@ from outages.engine.tracking.openings import STAFF
 from outages.models import AffectedLoad, Opening, Outage
 from outages.services import operated
 from outages.services.lifecycle import statements
-from outages.services.lifecycle.editing import LIVE, Edit, backwards, check_time, clock, editing
+from outages.services.lifecycle.editing import Edit, backwards, check_time, clock, editing
 from outages.services.lifecycle.progress import set_cause, set_location
 from outages.services.lifecycle.times import move_end, retime_totals
 from outages.services.tracking.reach import Reach
@@ -222,5 +222,7 @@ def _disturbs_others(outage: Outage, reach: Reach, state: SwitchState, at: datet
 
     before, after = off(reach.state), off(state)
     supplied = {ids[area.points[point].load] for point in before - after}
-    waiting = AffectedLoad.objects.filter(operated.running_at(at), load__in=supplied, outage__status__in=LIVE)
+    waiting = AffectedLoad.objects.filter(
+        operated.running_at(at), load__in=supplied, outage__status__in=Outage.LIVE
+    )
     return bool(after - before) or waiting.exclude(outage=outage).exists()

@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from django.utils import timezone
 
+from feeders.engine.as_operated import names_of
 from feeders.engine.topology import Topology
 from foundation.errors import Conflict, InputError
 from outages.engine.restoration.planner import clearing_device
@@ -43,14 +44,16 @@ def make(
         raise Conflict(
             f"generator {min(running)} runs under {former}; follow that order to its end, or undo it"
         )
-    before = states.network.topology(states.before)
+    before = states.topology(states.before)
     _check_cleared(outage, states, before, fault)
     left_hours = (
         (outage.estimated_end_at - timezone.now()) / timedelta(hours=1) if outage.estimated_end_at else 0
     )
     if options.repair_hours is None and 0 < left_hours <= LONGEST_REPAIR_HOURS:
         options = replace(options, repair_hours=left_hours)
-    advice = advise(outage.network, states.network, before, states.now, fault, options)
+    advice = advise(
+        outage.network, states.network, before, states.now, fault, options, states.cuts_and_jumpers
+    )
     plan = dict(advice.json)
     steps = [*plan.pop("steps"), *plan.pop("return_steps")]
     if outage.failed_branch and outage.failed_branch.name not in plan["faulted_branches"]:
@@ -104,7 +107,7 @@ def objection(order: SwitchingOrder, states: States) -> str:
     if is_back_already(order, states):
         return ""
     named = (each.name for each in order.steps.all() if each.action in ("open", "close"))
-    if gone := [name for name in named if name.lower() not in states.network.normal.devices]:
+    if gone := [name for name in named if not states.switch(name)]:
         return f"{gone[0]} is no longer in the network under that name; {remedy}"
     if changed := changed_devices(order, states):
         return f"{', '.join(changed)} changed state since this order was made; {remedy}"
@@ -141,8 +144,9 @@ def _other_fault_in_the_way(outage: Outage, device: str, states: States) -> str:
         for order in under_repair.distinct().prefetch_related("steps")
         if order.done_steps and not order.done_steps[-1].is_return
     }
+    closing = names_of(filter(None, [states.switch(device)]))
     for number, branch in faults.items():
-        now, then = (states.network.topology(each) for each in (states.now, states.now - {device.lower()}))
+        now, then = (states.topology(each) for each in (states.now, states.now - closing))
         if (vertex := now.branches.get(branch.lower())) and then.is_fed(vertex) and not now.is_fed(vertex):
             return f"closing {device} would energise the fault of outage {number}, on {branch}"
     return ""

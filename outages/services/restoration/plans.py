@@ -1,15 +1,17 @@
 """Planning the restoration after a fault."""
 
 import time
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 
+from feeders.engine.as_operated import cuts_and_jumpers, names_of, wholly_open
+from feeders.engine.operations import Switch
 from feeders.engine.topology import Topology
 from feeders.models import Network
 from feeders.services import assumptions
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import Conflict, InputError
+from outages.engine.restoration.field_work import with_field_work
 from outages.engine.restoration.planner import Plan, Planner
 from outages.engine.restoration.problem import Rules
 from outages.formats.restoration import Json, plan_json
@@ -60,11 +62,12 @@ def rules(*, generators: bool = True) -> Rules:
 def what_if(network: Network, fault: str, options: Options) -> Advice:
     """For a fault that has not happened, on the network as it is switched now. Nothing is stored."""
     current = snapshot(network)
-    before, vertex = current.topology(), current.normal.branches.get(fault.strip().lower())
+    network_now = current.with_switches_for(current.state)
+    opened, normal = wholly_open(current.state, current.normal), network_now.normal
+    before, vertex = network_now.topology(opened), normal.branches.get(fault.strip().lower())
     if vertex is not None and not before.is_fed(vertex):  # an outage has it off just now
-        upstream = {device.name.lower() for device in current.normal.devices_above(vertex)}
-        before = current.topology(current.open_devices - upstream)
-    return advise(network, current, before, None, fault, options)
+        before = network_now.topology(opened - {each.name.lower() for each in normal.devices_above(vertex)})
+    return advise(network, current, before, None, fault, options, cuts_and_jumpers(current.state))
 
 
 def advise(
@@ -74,8 +77,13 @@ def advise(
     open_now: frozenset[str] | None,
     fault: str,
     options: Options,
+    field_work: Collection[Switch] = (),
 ) -> Advice:
-    """Without `open_now`, the fault's own protection is taken to have tripped."""
+    """Without `open_now`, the fault's own protection is taken to have tripped.
+
+    `field_work` has the cuts and jumpers that stand as switches in `before`. A plan may take a jumper off,
+    but it makes no cut, and mends none before the repair is over.
+    """
     if (vertex := before.branches.get(fault.strip().lower())) is None:
         raise InputError(f"network {network} has no branch named {fault!r}")
     branch = before.branch_at(vertex).name
@@ -95,7 +103,15 @@ def advise(
     locked = frozenset(name.strip().lower() for name in options.locked)
     incident = planner.incident(branch, options.repair_hours and 60 * options.repair_hours, locked)
     incident = incident if open_now is None else replace(incident, open_devices=open_now)
-    plan = planner.plan(incident)
+    fixed = names_of(
+        each for each in field_work if each.kind == "cut" or names_of([each]) <= incident.open_devices
+    )
+    plan = planner.plan(replace(incident, locked=locked | fixed))
+    plan = replace(
+        plan,
+        steps=with_field_work(plan.steps, field_work, before),
+        return_steps=with_field_work(plan.return_steps, field_work, before),
+    )
 
     def named(devices: frozenset[str]) -> list[str]:
         return [device.name for name, device in before.devices.items() if name in devices]
@@ -109,13 +125,4 @@ def advise(
         "locked": named(locked),
         "rules": asdict(limits),
     }
-    result: Json = inputs | plan_json(plan, current.elements, time.monotonic() - started)
-    return Advice(plan, result | {"notes": [*_unseen_by_the_plan(current), *result["notes"]]})
-
-
-def _unseen_by_the_plan(current: Snapshot) -> list[str]:
-    kinds = Counter(switch.kind for switch in current.state if switch.kind != "device")
-    found = " and ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in sorted(kinds.items()))
-    return [
-        f"The network has {found} in place, which this plan does not see. Check its steps against them."
-    ] * bool(kinds)
+    return Advice(plan, inputs | plan_json(plan, before.elements, time.monotonic() - started))

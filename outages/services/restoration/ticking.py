@@ -8,16 +8,17 @@ from django.contrib.auth.models import User
 from django.utils import timezone
 
 from feeders.engine.assumptions import Assumptions
+from feeders.engine.operations import Switch
 from feeders.models import Operation
 from feeders.services.operations import NewOperation, latest_of
 from foundation.errors import Conflict, InputError
+from outages.engine.restoration.field_work import with_field_work
 from outages.engine.restoration.grid import Grid
 from outages.engine.restoration.problem import Rules
 from outages.engine.restoration.returning import return_order
 from outages.engine.restoration.supply import Supply
 from outages.formats.restoration import steps_json
 from outages.models import Outage, SwitchingOrder, SwitchingStep
-from outages.services import operated
 from outages.services.lifecycle import statements
 from outages.services.lifecycle.editing import Edit, check_time, clock, editing
 from outages.services.restoration.orders import current_order, objection, running_generators
@@ -43,7 +44,7 @@ def tick(order: SwitchingOrder, number: int, at: datetime | None = None, user: U
         step.operation, step.done_at, step.done_by = None, at, user
         step.save()  # first, or an outage that this step ends would withdraw its order as never begun
         if needs_logging:
-            _operate(edit, step, at)
+            _operate(edit, step, states.switch(step.name), at)
             step.save()
         edit.log("switching", str(step))
 
@@ -70,7 +71,7 @@ def untick(order: SwitchingOrder, number: int, user: User | None = None) -> None
 def list_return(order: SwitchingOrder) -> None:
     """The repair is over. The steps that are left give way to a return from where the switching stands."""
     with _changing(order, "list the return to normal", None, is_journalled=False) as (edit, order, states):
-        before = states.network.topology(states.before)
+        before = states.topology(states.before)
         if before.loops:
             closing = before.branch_at(before.loops[0]).name
             raise Conflict(
@@ -84,7 +85,11 @@ def list_return(order: SwitchingOrder) -> None:
         supply = Supply(Grid(before, Assumptions(), Rules()), states.now, islands, frozenset(still_dead))
         tripped = {edit.outage.device.name.lower()} if edit.outage.device else set()
         steps = steps_json(
-            return_order(supply, tripped, sorted(running.keys() - islands)),
+            with_field_work(
+                return_order(supply, tripped, sorted(running.keys() - islands)),
+                states.cuts_and_jumpers,
+                before,
+            ),
             done[-1].number + 1 if done else 1,
         )
         order.steps.filter(done_at=None).delete()
@@ -107,13 +112,12 @@ def _changing(
     asked.refresh_from_db()
 
 
-def _operate(edit: Edit, step: SwitchingStep, at: datetime) -> None:
+def _operate(edit: Edit, step: SwitchingStep, switch: Switch | None, at: datetime) -> None:
     outage = edit.outage
     if outage.is_open:
         statements.take_over(edit)
         statements.log_predictions(edit)
-    if step.action in ("open", "close"):
-        switch = operated.device_switch(edit.network, step.name)
+    if switch and step.action in ("open", "close"):
         new = NewOperation(switch, step.action == "open", at, source=Operation.Source.ORDER, note=step.text)
         # Once the outage is over, a break on the way back is an outage of its own.
         (step.operation,) = edit.record([new], is_its_own=outage.is_open or not new.is_open)

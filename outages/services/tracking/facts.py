@@ -21,13 +21,14 @@ from outages.models import (
     FaultEvent,
     Message,
     Opening,
+    Outage,
     OutageOperation,
     OutageSettings,
     Resupply,
 )
 from outages.services.tracking.scope import Register
 from outages.services.tracking.times import seconds, windows_of
-from outages.services.tracking.window import LIVE, Window, switch_of
+from outages.services.tracking.window import Window, switch_of
 
 PLACES_WEIGHED = 20  # of a record's likeliest, for the devices that may have cleared its fault
 Basis, Role = Opening.Basis, FaultEvent.Role
@@ -120,7 +121,7 @@ def _earlier_rows(earlier: list[records.Opening], window: Window) -> dict[Switch
             basis=Basis.LOGGED,
             started_at__lt=window.since,
             outage__network=window.scope.network_id,
-            outage__status__in=LIVE,
+            outage__status__in=Outage.LIVE,
         )
         for row in stored:
             rows[switch_of(row, register)].append(row)

@@ -11,7 +11,7 @@ from outages.engine.tracking.records import Incident
 from outages.models import Opening, Outage
 from outages.services.tracking.facts import Gathered
 from outages.services.tracking.times import seconds, start_time
-from outages.services.tracking.window import LIVE, Window, switch_of
+from outages.services.tracking.window import Window, switch_of
 
 
 @dataclass
@@ -36,7 +36,7 @@ def match(window: Window, gathered: Gathered, inferred: Inferred, reports: Mappi
     outage_of = {each: outages[each.outage] for each in incidents if each.outage}
     # An outage with no openings yet is one that only a fault record has told of.
     bare = {
-        pk for pk in gathered.events.values() if pk and outages[pk].status in LIVE
+        pk for pk in gathered.events.values() if pk and outages[pk].status in Outage.LIVE
     } - window.outages.keys()
     bare -= set(Opening.objects.filter(outage__in=bare).values_list("outage", flat=True)) if bare else set()
     free = ({*window.outages, *bare} | _revivable(by_opening, outages)) - {each.outage for each in incidents}
@@ -54,7 +54,7 @@ def match(window: Window, gathered: Gathered, inferred: Inferred, reports: Mappi
     for incident in (each for each in incidents if each not in outage_of):
         start = start_time(min(each.start for each in incident.openings))
         outage_of[incident] = Outage(network_id=window.scope.network_id, started_at=start)
-    left = [outages[pk] for pk in sorted(free) if outages[pk].status in LIVE]
+    left = [outages[pk] for pk in sorted(free) if outages[pk].status in Outage.LIVE]
     return Matched(
         outage_of, {each: outage_of[heirs[each.pk]] if each.pk in heirs else None for each in left}
     )

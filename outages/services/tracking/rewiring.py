@@ -17,7 +17,7 @@ from feeders.services.wiring import wiring_of
 from outages.models import Opening, Outage, Resupply
 from outages.services.tracking.reach import Reach
 from outages.services.tracking.scope import Register, register_of
-from outages.services.tracking.window import LIVE, feeders_of, switch_of
+from outages.services.tracking.window import feeders_of, switch_of
 
 NOT_THEN = "not supplied this way at the time"
 HELD_COLUMNS = ("load_id", "customer_id", "phases", "started_at", "ended_at", "how")
@@ -26,7 +26,7 @@ HELD_COLUMNS = ("load_id", "customer_id", "phases", "started_at", "ended_at", "h
 def outlast_rewiring(network_id: int, outages: Iterable[Outage]) -> bool:
     """Check those that are older than the network's last change. Return whether there were any."""
     changed_at = Network.objects.values_list("changed_at", flat=True).get(pk=network_id)
-    older = [each for each in outages if each.changed_at < changed_at and each.status in LIVE]
+    older = [each for each in outages if each.changed_at < changed_at and each.status in Outage.LIVE]
     for outage in older:
         _keep_loads(outage, register_of(wiring_of(network_id)))
         _keep_returns(outage)

@@ -19,7 +19,7 @@ from outages.engine.tracking.interruptions import Off, interruptions
 from outages.engine.tracking.records import Incident, Span
 from outages.models import AffectedLoad, Interruption, Opening, Outage
 from outages.services.tracking.times import end_time, seconds, start_time
-from outages.services.tracking.window import LIVE, Window
+from outages.services.tracking.window import Window
 
 BATCH_ROWS = 500
 TIME_OFF = (
@@ -57,7 +57,9 @@ class Rows:
     def store(self) -> set[int]:
         """Return the outages of which any row has changed."""
         ids = {outage.pk for outage in self.outage_of.values()}
-        affected = AffectedLoad.objects.filter(self.in_window, Q(outage__status__in=LIVE) | Q(outage__in=ids))
+        affected = AffectedLoad.objects.filter(
+            self.in_window, Q(outage__status__in=Outage.LIVE) | Q(outage__in=ids)
+        )
         # What is over keeps the customers that it had, whatever the register has come to say.
         whole = affected.filter(outage__status__in=Outage.COUNTED, phases="", customer=None)
         self._sizes_then = {

@@ -10,13 +10,11 @@ from feeders.services.operations import entries
 from outages.engine.inference.hypotheses import MAX_UNSEEN_S
 from outages.engine.tracking.records import Windows
 from outages.models import AffectedLoad, Opening, Outage
-from outages.services import operated
 from outages.services.tracking.scope import Register, Scope
 
 LOOK = timedelta(seconds=MAX_UNSEEN_S)  # how far back a report can change what is inferred
 # An outage that began earlier is carried over as it stands, so that its age costs nothing.
 MAX_LOOK = 3 * LOOK
-LIVE = operated.LIVE
 
 
 @dataclass
@@ -77,9 +75,9 @@ def _stored(scope: Scope, since: datetime) -> tuple[list[Opening], dict[int, Out
     running = Q(ended_at=None) | Q(ended_at__gt=since)
     own = Q(device__in=scope.device_ids) | scope.at_its_loads
     of_lines = Q(device=None, load=None, outage__network=scope.network_id)
-    near = Opening.objects.filter(running, own | of_lines, outage__status__in=LIVE).order_by()
+    near = Opening.objects.filter(running, own | of_lines, outage__status__in=Outage.LIVE).order_by()
     ids = {each.outage_id for each in near if feeders_of(each, scope.register) & scope.feeders}
-    affected = AffectedLoad.objects.filter(running, scope.at_its_loads, outage__status__in=LIVE)
+    affected = AffectedLoad.objects.filter(running, scope.at_its_loads, outage__status__in=Outage.LIVE)
     ids.update(affected.values_list("outage", flat=True).distinct())
     return list(Opening.objects.filter(outage__in=ids)), Outage.objects.in_bulk(ids)
 

@@ -6,6 +6,7 @@ from assetmgmt.models import Asset, BranchRate
 from assetmgmt.services import branch_rates, failures, installation
 from assetmgmt.services.maintenance import installation as maintenance_installation
 from feeders.models import Branch, Device
+from feeders.services.merging.run import Run
 from foundation.models import Import
 from outages.models import Outage
 
@@ -33,5 +34,16 @@ def follow_device(instance: Device, created: bool, raw: bool, **signal: Any) -> 
 def follow_import(instance: Import, raw: bool, **signal: Any) -> None:
     """A network's import writes in bulk, so its record is the only sign of it."""
     if not raw and instance.importer == "network" and instance.status == Import.Status.IMPORTED:
-        branch_rates.follow_devices()
         branch_rates.publish()
+
+
+def before_merge(run: Run, **signal: Any) -> None:
+    from assetmgmt.services.importing import from_network  # loads the scoring engines
+
+    from_network.before_merge(run)
+
+
+def merge_assets(run: Run, assets: Any, **signal: Any) -> None:
+    from assetmgmt.services.importing import from_network
+
+    from_network.merge(run, assets)

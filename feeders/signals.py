@@ -10,6 +10,9 @@ from foundation.services import alembic_history
 
 # Sent inside the transaction, with `network_id` and `operations`: the new rows and those that they supersede.
 operations_changed = Signal()
+# An import sends these with its `run`: before it writes, and before it removes what has left the files.
+merge_starting = Signal()
+elements_merged = Signal()  # also with the files' `assets`, or None
 
 
 def forget_readings(instance: Ied, **signal: Any) -> None:

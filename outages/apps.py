@@ -6,7 +6,8 @@ class OutagesConfig(AppConfig):
     verbose_name = "Outages"
 
     def ready(self) -> None:
-        from feeders.signals import operations_changed
-        from outages.signals import follow_operations
+        from feeders.signals import merge_starting, operations_changed
+        from outages.signals import follow_operations, note_open_outages
 
         operations_changed.connect(follow_operations)
+        merge_starting.connect(note_open_outages)

@@ -7,3 +7,9 @@ def follow_operations(**signal: Any) -> None:
     from outages.services import tracking  # loads the engines, which most commands never need
 
     tracking.follow_operations(signal["network_id"], signal["operations"])
+
+
+def note_open_outages(**signal: Any) -> None:
+    from outages.services import in_use
+
+    in_use.note_open_outages(signal["run"])

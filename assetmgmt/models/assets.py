@@ -67,6 +67,20 @@ class Asset(models.Model):
     serial = models.CharField("serial number", max_length=NAME_LENGTH, blank=True)
     rating_kva = optional_number("rating (kVA)", "If empty, its branch's.")
     length_km = optional_number("length (km)", "Of a line or cable. If empty, its branch's.")
+    latitude = optional_number("latitude (°)")
+    longitude = optional_number("longitude (°)")
+    external_id = models.CharField(
+        "id in its source", max_length=NAME_LENGTH, blank=True, default="", help_text="Its GIS id."
+    )
+    source_network = models.ForeignKey(
+        Network,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        editable=False,
+        related_name="+",
+        help_text="The one whose files it comes with.",
+    )
     manufactured_on = models.DateField("made", null=True, blank=True)
     installed_on = models.DateField("installed", null=True, blank=True)
     retired_on = models.DateField("retired", null=True, blank=True)

@@ -60,6 +60,17 @@ def publish(branch_ids: Collection[int | None] | None = None, *, is_stated: bool
     )
 
 
+def own_rates(network: Network) -> dict[int, dict[str, float | None]]:
+    """Return, by id, the rates that each branch with assets would have without them."""
+    rows = BranchRate.objects.filter(branch__network=network, branch__retired_at=None)
+    rates, assumed = {}, assumptions.current()
+    for pk, *values in rows.values_list("pk", *(f"branch__{name}" for name in _READ), *_Kept._fields):
+        present = elements.Branch(from_bus="", to_bus="", **dict(zip(_READ, values, strict=False)))
+        own = _own(present, _Kept._make(values[len(_READ) :]), False, assumed)
+        rates[pk] = {"failure_rate": own.failure_rate, "temporary_rate": own.temporary_rate}
+    return rates
+
+
 def follow_devices(assets: QuerySet[Asset] | None = None) -> list[int | None]:
     """Move the assets whose device is now on another branch. Returns the branches concerned."""
     working = (Asset.objects.all() if assets is None else assets).filter(status=Asset.Status.IN_SERVICE)

@@ -72,11 +72,18 @@ def after_import(
 ) -> None:
     if intake.rejected and not intake.skip_invalid:
         return  # it is about to be undone
+    for warning in score_or_queue(asset_ids, left_branches):
+        intake.warn(warning)
+
+
+def score_or_queue(asset_ids: Collection[int], left_branches: Iterable[int | None] = ()) -> list[str]:
+    """Return what to tell whoever imported the assets."""
     if len(asset_ids) > MOST_WHILE_WAITING:
         queue()
-        intake.warn("a job will score these assets; to score them now, run `feederwise score_assets`")
-    elif asset_ids:
+        return ["a job will score these assets; to score them now, run `feederwise score_assets`"]
+    if asset_ids:
         score(Asset.objects.filter(pk__in=asset_ids), left_branches=left_branches)
+    return []
 
 
 def _store(run: Scoring, ids: list[int], columns: dict[str, Any]) -> None:

@@ -15,7 +15,7 @@ from feeders.services.snapshots import snapshot, snapshot_as_read
 from foundation.api.serializers import refusing_field
 from foundation.errors import InputError
 
-UNLISTED = ("primitive", "import_digest", "imported_name", "channel_map", "retired_at")
+UNLISTED = ("primitive", "import_digest", "channel_map", "retired_at")
 
 
 class NameField(serializers.CharField):

@@ -2,6 +2,7 @@ from feeders.models.assumptions import DamageFunction, StudySettings
 from feeders.models.connections import Customer, FormerConnection, Generator, Load, Shunt, Source
 from feeders.models.findings import ImportFinding
 from feeders.models.ieds import Ied
+from feeders.models.imports import ImportBase
 from feeders.models.networks import Network
 from feeders.models.operations import Operation, Switching
 from feeders.models.retention import Retention
@@ -16,6 +17,7 @@ __all__ = [
     "FormerConnection",
     "Generator",
     "Ied",
+    "ImportBase",
     "ImportFinding",
     "Load",
     "Network",

@@ -240,5 +240,5 @@ def changing_accounts(network: Network, **loads: Any) -> Iterator[None]:
 
 
 for model in (Source, Shunt, Load, Generator):
-    auditlog.register(model, exclude_fields=["primitive", "import_digest", "imported_name"])
+    auditlog.register(model, exclude_fields=["primitive", "import_digest"])
 auditlog.register(Customer, mask_fields=["account", "meter", "name", "phone", "address"])

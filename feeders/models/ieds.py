@@ -54,4 +54,4 @@ class Ied(Element):
             raise ValidationError({"branch": "The branch does not end at this bus."})
 
 
-auditlog.register(Ied, exclude_fields=["import_digest", "imported_name"])
+auditlog.register(Ied, exclude_fields=["import_digest"])

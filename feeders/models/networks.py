@@ -99,12 +99,6 @@ class Element(Retirable):
         editable=False,
         help_text="Of its record when last imported; empty if added by hand.",
     )
-    imported_name = models.CharField(
-        max_length=NAME_LENGTH,
-        blank=True,
-        editable=False,
-        help_text="Its name in its file, if renamed since.",
-    )
 
     objects = NamedInServiceManager()  # type: ignore[misc]
 
@@ -126,9 +120,6 @@ class Element(Retirable):
 
     @transaction.atomic
     def save(self, **options: Any) -> None:
-        if self.import_digest and not self.imported_name:
-            renamed = type(self)._base_manager.filter(pk=self.pk).exclude(name=self.name)
-            self.imported_name = renamed.values_list("name", flat=True).first() or ""
         super().save(**options)
         self.network.mark_changed()
 

@@ -1,6 +1,6 @@
 """Rows that history refers to are retired and not deleted, and come back under the same id."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS, models, transaction
@@ -61,14 +61,14 @@ class Retirable(models.Model):
 
 
 @transaction.atomic
-def remove(model: Any, ids: Sequence[int]) -> None:
-    """Retire those that history refers to, and delete the others.
+def remove(model: Any, ids: Sequence[int], keeping: Collection[int] = ()) -> None:
+    """Retire those that history refers to and those to keep, and delete the others.
 
     What is still in service on one of them raises RestrictedError or ProtectedError either way.
     """
     for start in range(0, len(ids), BATCH_ROWS):
         batch = ids[start : start + BATCH_ROWS]
-        if retiring := with_history(model, batch):
+        if retiring := sorted({*with_history(model, batch), *(pk for pk in batch if pk in keeping)}):
             dependants_of(model, retiring).delete()
             model.objects.filter(pk__in=retiring).update(retired_at=timezone.now())
         model.objects.filter(pk__in=batch).delete()

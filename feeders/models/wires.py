@@ -155,4 +155,4 @@ class Regulator(Element):
 
 
 for model in (Bus, Branch, Device, Regulator):
-    auditlog.register(model, exclude_fields=["primitive", "bends", "import_digest", "imported_name"])
+    auditlog.register(model, exclude_fields=["primitive", "bends", "import_digest"])

@@ -17,6 +17,7 @@ from django.utils import timezone
 from feeders.engine.findings import Finding
 from feeders.formats.reading import NetworkReading
 from feeders.models import Customer, ImportFinding, Network
+from feeders.services.merging import bases
 from feeders.services.records import TABLES
 from foundation.errors import Origin
 from foundation.services import bulk
@@ -129,11 +130,11 @@ def _finding(kept: Any) -> Finding:
 
 def _elements(network: Network, table: str) -> dict[str, _Row]:
     """Return them by all that a file may know them by: their name there or here, and their id."""
-    columns = "pk", "name", "imported_name", "external_id"
-    stored = list(_MODELS[table].objects.filter(network=network).values_list(*columns))
-    rows = {name.lower(): _Row(pk, name) for pk, name, _, _ in stored}
-    rows |= {in_file.lower(): _Row(pk, name) for pk, name, in_file, _ in stored if in_file}
-    return rows | {f"id:{external_id}": _Row(pk, name) for pk, name, _, external_id in stored if external_id}
+    stored = list(_MODELS[table].objects.filter(network=network).values_list("pk", "name", "external_id"))
+    in_files = bases.names_in_files(network, table)
+    rows = {name.lower(): _Row(pk, name) for pk, name, _ in stored}
+    rows |= {in_files[pk].lower(): _Row(pk, name) for pk, name, _ in stored if pk in in_files}
+    return rows | {f"id:{external_id}": _Row(pk, name) for pk, name, external_id in stored if external_id}
 
 
 def _accounts(network: Network, accounts: Sequence[str]) -> dict[str, _Row]:

@@ -8,7 +8,7 @@ from foundation.services.imports import Counts, Intake
 
 def store_reading(intake: Intake, name: str, reading: NetworkReading) -> Counts:
     intake.progress(0.9, "Storing the network")
-    stored = register.store(name, reading.elements)
+    stored = register.store(name, reading.elements, customers=reading.customers, assets=reading.assets)
     import_findings.keep_for_network(stored.network, reading)
     if stored.removed and intake.rejected:
         raise InputError(
@@ -17,10 +17,12 @@ def store_reading(intake: Intake, name: str, reading: NetworkReading) -> Counts:
         )
     if stored.removed:
         intake.warn(f"{stored.removed} elements that the files no longer have are removed")
+    for warning in stored.warnings:
+        intake.warn(warning)
     if stored.rephased:
         intake.warn(
             f"{stored.rephased} accounts were on a phase that their load no longer has, and take its phases"
         )
     totals = {table: count for table, count in stored.totals.items() if count}
     details = {"network": stored.network.name, **totals, "removed": stored.removed}
-    return Counts(stored.created, stored.updated, stored.unchanged, details)
+    return Counts(stored.created, stored.updated, stored.unchanged, details, stored.changes)

@@ -26,13 +26,6 @@ class Table:
         rows = self.model.objects.filter(network=network).order_by("id").values_list(*lookups)
         return tuple(self._record(dict(zip(self.columns, row, strict=True))) for row in rows)
 
-    def values(self, record: elements.Element) -> dict[str, Any]:
-        """The record as JSON, with other elements still named."""
-        values = {column: getattr(record, column) for column in self.columns}
-        if values.get("primitive") is not None:
-            values["primitive"] = primitives.to_json(values["primitive"])
-        return values
-
     def _record(self, values: dict[str, Any]) -> elements.Element:
         if values.get("primitive") is not None:
             values["primitive"] = primitives.from_json(values["primitive"])

@@ -1,165 +1,119 @@
 """Storing a whole network: all of it or none, and a repeat changes nothing."""
 
-import hashlib
-import json
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 from auditlog.context import disable_auditlog
 from django.db import transaction
-from django.db.models import F, ProtectedError, RestrictedError
+from django.db.models import Count
 
+from feeders import signals
 from feeders.engine import validation
-from feeders.engine.elements import Element, Elements
-from feeders.models import Network, retirement
+from feeders.engine.elements import Elements
+from feeders.engine.merging import Side
+from feeders.formats.reading import AssetRecord, CustomerRecord
+from feeders.models import Load, Network, Source
 from feeders.models.networks import NAME_LENGTH
 from feeders.services import after_edits
-from feeders.services.records import REFERENCES, TABLES, Table, read_elements
+from feeders.services.merging import leaving
+from feeders.services.merging.customers import CustomerMerge
+from feeders.services.merging.elements import merge_of
+from feeders.services.merging.run import Run
+from feeders.services.records import TABLES
+from feeders.services.snapshots import snapshot
 from foundation.errors import Conflict, InputError, Problem
 
-BATCH_ROWS = 500
-_LATER_FIELDS = {"phases", "external_id", "conductor", "is_impedance_estimated", "feeder_name", "bends"}
-_LATER_FIELDS |= {"is_modelled_at_peak"}
+_SHORT_TEXTS = ("name", "external_id", "conductor", "feeder_name", "sector")
 
 
-@dataclass
-class Stored:
-    network: Network
-    created: int = 0
-    updated: int = 0
-    unchanged: int = 0
-    removed: int = 0
-    rephased: int = 0  # accounts that were on a phase which their load no longer has
-    totals: dict[str, int] = field(default_factory=dict)  # elements by table
+def store(
+    name: str,
+    elements: Elements,
+    *,
+    customers: Sequence[CustomerRecord] | None = None,
+    assets: Sequence[AssetRecord] | None = None,
+    prefer: Side | None = None,
+    simulated: bool = False,
+) -> Run:
+    """Create the network, or merge into it what has changed in its files since they were last imported.
 
-
-def store(name: str, elements: Elements, *, simulated: bool = False) -> Stored:
-    """Create the network, or bring it up to date with its file.
-
-    An element whose record is as it was last imported keeps what staff have edited since. One that has left
-    the file is removed, or retired if history refers to it; one that staff added stays. For a dry run, roll
-    back a transaction around this call.
+    Customers and assets that are not given stay. For a dry run, roll back a transaction around this call.
     """
     if not 0 < len(name.strip()) <= NAME_LENGTH:
         raise InputError(f"a network's name has 1 to {NAME_LENGTH} characters")
-    if problems := [*_long_names(elements), *validation.check(elements)]:
+    if problems := [*_long_texts(elements), *validation.check(elements)]:
         raise InputError(problems)
     with transaction.atomic(), disable_auditlog():
         network, is_new = Network.objects.select_for_update().get_or_create(
             name__iexact=name.strip(), defaults={"name": name.strip(), "is_simulated": simulated}
         )
-        stored, off_normal = Stored(network), after_edits.devices_off_normal(network)
-        ids: dict[str, dict[str, int]] = {}
-        gone = [_write(table, getattr(elements, table.name), stored, ids) for table in TABLES]
-        for table, gone_ids in reversed(list(zip(TABLES, gone, strict=True))):
-            _remove(table, gone_ids)
-            stored.removed += len(gone_ids)
-        if stored.created or stored.updated or stored.removed:
+        run, off_normal = Run(network, is_new, prefer), after_edits.devices_off_normal(network)
+        _note_switched(run)
+        signals.merge_starting.send(Network, run=run)
+        merges = [merge_of(run, table, getattr(elements, table.name)) for table in TABLES]
+        for merge in merges:
+            merge.merge_elements()
+        is_rewired = bool(run.created or run.updated)
+        has_other_accounts, is_recounted = _merge_customers(run, customers)
+        leaving.settle(run)
+        signals.elements_merged.send(Network, run=run, assets=assets)
+        is_rewired = is_rewired or bool(run.moved) or any(merge.leaving for merge in merges)
+        for merge in reversed(merges):
+            merge.finish()
+        if is_rewired or is_recounted:
             network.mark_changed()
-            if not is_new and (problems := validation.check(read_elements(network))):
-                raise Conflict(
-                    Problem(f"with the changes that staff have made, {p.reason}") for p in problems
-                )
+        if is_rewired and not is_new:
+            _check_sources(network)
             after_edits.keep_normal_states(network, off_normal)
-            stored.rephased = after_edits.keep_accounts_on_their_loads(network)
-    return stored
+        if (is_rewired or has_other_accounts) and not is_new:
+            run.rephased = after_edits.keep_accounts_on_their_loads(network)
+        for step in run.afterwards:
+            step()
+    run.tables.clear()  # they hold three copies of the network
+    return run
 
 
-class _Known(NamedTuple):
-    pk: int
-    name: str
-    digest: str
-    is_retired: bool
+def _merge_customers(run: Run, customers: Sequence[CustomerRecord] | None) -> tuple[bool, bool]:
+    """Return whether any account has changed, and whether any load's count of customers has."""
+    if customers is None:
+        return False, False
+    loads, merge = Load.objects.filter(network=run.network), CustomerMerge(run)
+    served = None if run.is_first else loads.beyond_given()
+    merge.merge_customers(customers)
+    if not (merge.written or merge.leaving):
+        return False, False
+    run.network.mark_accounts_changed()
+    return True, served is None or loads.beyond_given() != served
 
 
-def _write(
-    table: Table, records: tuple[Element, ...], stored: Stored, ids: dict[str, dict[str, int]]
-) -> list[int]:
-    """Add, revive and update one table's rows. Returns the ids of those that have left the file."""
-    matches, others = _match(table, records, stored.network)
-    new: list[Any] = []
-    changed: list[Any] = []
-    for record in records:
-        values = table.values(record)
-        digest, known = _digest(values), matches.get(record.name.lower())
-        if known and not known.is_retired and digest == known.digest:
-            stored.unchanged += 1
-            continue
-        for column in REFERENCES.keys() & values.keys():
-            values[f"{column}_id"] = ids[REFERENCES[column]][values.pop(column).lower()]
-        if known and not known.is_retired:
-            stored.updated += 1
-            if known.name.lower() != record.name.lower():
-                values |= {"name": known.name, "imported_name": record.name}
+def _note_switched(run: Run) -> None:
+    if not run.network.operations.exists():
+        return
+    now = snapshot(run.network)
+    for switch in now.state:
+        if switch.kind == "device":
+            run.in_use["devices"][now.wiring.device_ids[switch.name]] = "The switching log has it off normal."
+        elif switch.kind == "cut":
+            run.in_use["branches"][now.wiring.branch_ids[switch.name]] = "The switching log has it cut."
         else:
-            stored.created += 1
-        row = table.model(pk=known and known.pk, network=stored.network, import_digest=digest, **values)
-        (changed if known else new).append(row)
-    table.model.objects.bulk_create(new, BATCH_ROWS)
-    overwritten = [*table.columns, "import_digest", "imported_name", "retired_at"]
-    table.model.objects.bulk_create(
-        changed, BATCH_ROWS, update_conflicts=True, update_fields=overwritten, unique_fields=["pk"]
-    )
-    stored.totals[table.name] = len(records)
-    ids[table.name] = {name: each.pk for name, each in matches.items()}
-    ids[table.name] |= {row.name.lower(): row.pk for row in new}
-    return [each.pk for each in others if each.digest]
+            for bus in (switch.name, switch.other):
+                run.in_use["buses"][now.wiring.bus_ids[bus]] = "The switching log has a jumper at it."
 
 
-def _match(
-    table: Table, records: tuple[Element, ...], network: Network
-) -> tuple[dict[str, _Known], list[_Known]]:
-    """Return the row of each record that has one, by lower-case name, and the other rows in service.
-
-    A row that staff have renamed is known by its name in the file, until the file has the new name instead.
-    """
-    in_file = {record.name.lower(): record for record in records}
-    rows = table.model.with_retired.filter(network=network)
-    rows = rows.order_by(F("retired_at").desc(nulls_first=True), "-imported_name")
-    matches: dict[str, _Known] = {}
-    others = []
-    for pk, name, imported_name, digest, retired_at in rows.values_list(
-        "pk", "name", "imported_name", "import_digest", "retired_at"
-    ):
-        known = _Known(pk, name, digest, retired_at is not None)
-        free = [key for key in (imported_name.lower(), name.lower()) if key in in_file and key not in matches]
-        if free:
-            matches[free[0]] = known
-        elif not known.is_retired:
-            others.append(known)
-    renamed = {each.name.lower(): key for key, each in matches.items() if not each.is_retired}
-    for name, key in renamed.items():
-        if name in in_file and (name not in matches or matches[name].is_retired):
-            noun, record = table.model._meta.verbose_name, in_file[name]
-            reason = (
-                f"{noun} {in_file[key].name} has been renamed {record.name}; give one of them another name"
-            )
-            raise Conflict(reason, record.origin)
-    return matches, others
+def _check_sources(network: Network) -> None:
+    by_bus = Source.objects.filter(network=network).order_by().values("bus__name").annotate(count=Count("pk"))
+    if shared := by_bus.filter(count__gt=1).values_list("bus__name", flat=True):
+        reason = "with the changes that staff have made, bus {} would have two sources; delete one"
+        raise Conflict(Problem(reason.format(bus)) for bus in shared)
 
 
-def _remove(table: Table, ids: list[int]) -> None:
-    try:
-        retirement.remove(table.model, ids)
-    except (ProtectedError, RestrictedError) as error:
-        reason = f"is on one of the {table.name} that the file no longer has; move or delete it first"
-        raise Conflict(
-            Problem(f"{row._meta.verbose_name} {row} {reason}") for row in error.args[1]
-        ) from error
-
-
-def _digest(values: dict[str, Any]) -> str:
-    # A record that gives none of the later fields must keep the digest that it had before them.
-    values = {column: value for column, value in values.items() if value or column not in _LATER_FIELDS}
-    return hashlib.blake2b(
-        json.dumps(values, default=lambda number: number.item()).encode(), digest_size=16
-    ).hexdigest()
-
-
-def _long_names(elements: Elements) -> list[Problem]:
+def _long_texts(elements: Elements) -> list[Problem]:
     return [
-        Problem(f"a name has at most {NAME_LENGTH} characters", element.origin)
+        Problem(
+            f"{'a name' if column == 'name' else column} has at most {NAME_LENGTH} characters", each.origin
+        )
         for table in TABLES
-        for element in getattr(elements, table.name)
-        if len(element.name) > NAME_LENGTH
+        for column in _SHORT_TEXTS
+        if column in table.columns
+        for each in getattr(elements, table.name)
+        if len(getattr(each, column)) > NAME_LENGTH
     ]

@@ -31,7 +31,7 @@ class ImportSummarySerializer(serializers.ModelSerializer[Import]):
 
     class Meta:
         model = Import
-        exclude = ["upload_key", "rejected"]
+        exclude = ["upload_key", "rejected", "changes"]
 
     def get_status(self, record: Import) -> str:
         return "stopped" if record.is_abandoned else record.status
@@ -43,7 +43,7 @@ class ImportSummarySerializer(serializers.ModelSerializer[Import]):
 
 class ImportSerializer(ImportSummarySerializer):
     class Meta(ImportSummarySerializer.Meta):
-        exclude = ["upload_key"]
+        exclude = ["upload_key", "changes"]
 
 
 @extend_schema_field(OpenApiTypes.BINARY)
@@ -116,7 +116,7 @@ class ImportViewSet(viewsets.ReadOnlyModelViewSet[Import]):
     def get_queryset(self) -> QuerySet[Import]:
         if getattr(self, "swagger_fake_view", False):
             return Import.objects.none()
-        return uploads.visible_to(self.request.user).defer("rejected")
+        return uploads.visible_to(self.request.user).defer("rejected", "changes")
 
     def get_serializer_class(self) -> type[ImportSummarySerializer]:
         return ImportSummarySerializer if self.action == "list" else ImportSerializer

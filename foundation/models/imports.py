@@ -40,6 +40,7 @@ class Import(models.Model):
     rejected = models.JSONField(default=list, help_text="The file, row and reason of each.")
     warnings = models.JSONField(default=list)
     details = models.JSONField(default=dict, help_text="What else the importer reports.")
+    changes = models.JSONField(default=list, help_text="To what was stored before; the conflicts come first.")
     error = models.TextField(blank=True)
 
     class Meta:

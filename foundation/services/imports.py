@@ -36,6 +36,7 @@ from auditlog.models import LogEntry
 from django.db import DataError, IntegrityError, transaction
 from django.utils import timezone
 
+from foundation.changes import Changes
 from foundation.errors import NOWHERE, InputError, Origin, Problem
 from foundation.intake import Field, Reader, ReadOptions, Row, read
 from foundation.models import Import
@@ -63,6 +64,7 @@ class Counts:
     updated: int = 0
     unchanged: int = 0
     details: dict[str, Any] = field(default_factory=dict)  # further keys of the result, as JSON
+    changes: Changes | None = None  # from an importer that names each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +180,7 @@ def run(
         if intake.rejected and not skip_invalid:
             raise RowsRejected(_in_order(intake.rejected))
         record.created, record.updated, record.unchanged = counts.created, counts.updated, counts.unchanged
-        record.details = counts.details
+        record.details, record.changes = counts.details, counts.changes.as_json() if counts.changes else []
         record.warnings = [*(intake.reader.warnings if importer.fields else []), *intake.warnings]
         rejected = _in_order([*intake.rejected, *intake.left_out])
         record.rejected, record.rejected_count = as_json(rejected[:MOST_SKIPPED]), len(rejected)

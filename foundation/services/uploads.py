@@ -24,7 +24,7 @@ from foundation.services.imports import IMPORTERS, Importer
 KEPT_FOR = timedelta(days=7)
 _NO_RESULT: dict[str, Any] = {
     **dict.fromkeys(["created", "updated", "unchanged", "rejected_count"], 0),
-    **{"rejected": [], "warnings": [], "details": {}, "error": ""},
+    **{"rejected": [], "warnings": [], "details": {}, "changes": [], "error": ""},
 }
 # On SQLite an import's transaction keeps the job's row from being updated, but the job runs in this process.
 _progress_here: dict[int, tuple[float, str]] = {}

@@ -11,9 +11,7 @@ from feeders.engine.elements import Bus
 from feeders.engine.topology import Topology
 from feeders.formats.phases import parse_phases
 from feeders.models import Load, Network
-from feeders.services import register
 from feeders.services.operating_point import operating_point
-from feeders.services.records import TABLES
 from foundation.errors import InputError
 from tests.shared import DATA, SHARED, needs_shared
 from tests.town import ELEMENTS
@@ -50,12 +48,6 @@ def test_branches_side_by_side_are_no_loop():
         return len(list(data_quality.loops(Topology(replace(ELEMENTS, buses=buses, branches=branches)))))
 
     assert (problems("A", "B", "C"), problems("AB", "B")) == (0, 0)
-
-
-def test_a_record_without_phases_has_the_digest_that_it_had_before_there_were_any(town):
-    values = next(table for table in TABLES if table.name == "loads").values(ELEMENTS.loads[0])
-    del values["phases"]
-    assert Load.objects.get(name="la").import_digest == register._digest(values)
 
 
 def test_a_loads_phases_must_fit_its_legs(town, api):

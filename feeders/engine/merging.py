@@ -1,0 +1,97 @@
+"""The three-way merge of records: the base as last imported, ours as staff have it, and theirs as filed now.
+
+A record is a tuple of plain values. Its first is its name.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+Values = tuple[Any, ...]
+Group = tuple[int, ...]  # positions that only make sense together, such as a branch's two buses
+Side = Literal["staff", "file"]
+NOISE = 1e-9  # relative; two exports of one number may differ by this much
+
+
+class Merged(NamedTuple):
+    values: Values
+    base: Values  # for the next merge; it lags where a conflict stands, so that the conflict is found again
+    taken: list[Group]  # from the file, which alone changed them
+    conflicts: list[Group]
+
+
+def is_same(one: Any, other: Any) -> bool:
+    if one == other:
+        return True
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return math.isclose(one, other, rel_tol=NOISE)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(is_same, one, other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(is_same(value, other[key]) for key, value in one.items())
+    return False
+
+
+def differing(one: Values, other: Values, groups: Iterable[Group]) -> list[Group]:
+    return [
+        group
+        for group in groups
+        if any(one[at] != other[at] and not is_same(one[at], other[at]) for at in group)
+    ]
+
+
+def with_groups(values: Values, source: Values, groups: Iterable[Group]) -> Values:
+    """Return the values, with those groups as the source has them."""
+    mixed = list(values)
+    for group in groups:
+        for at in group:
+            mixed[at] = source[at]
+    return tuple(mixed)
+
+
+def merge(base: Values, ours: Values, theirs: Values, groups: Sequence[Group], prefer: Side | None) -> Merged:
+    """Take each group from the side that changed it. Where both did, take the preferred side, or ours."""
+    wanted = differing(ours, theirs, differing(base, theirs, groups))
+    conflicts = differing(base, ours, wanted)
+    taken = [group for group in wanted if group not in conflicts]
+    values = with_groups(ours, theirs, wanted if prefer == "file" else taken)
+    return Merged(values, theirs if prefer else with_groups(theirs, base, conflicts), taken, conflicts)
+
+
+def match(
+    records: Sequence[Values], known: Sequence[Mapping[int, Values]], id_at: int | None
+) -> list[int | None]:
+    """Return the key in `known` of each record, by its external id if that tells, and else by its name.
+
+    Earlier mappings rank first. An id that several share, as the pieces of one line do, needs the name too.
+    """
+    keys: list[Callable[[Values], Hashable]] = [lambda values: values[0].lower()]
+    if id_at is not None:
+        keys[:0] = [
+            lambda values: values[id_at] and (values[id_at], values[0].lower()),
+            lambda values: values[id_at],
+        ]
+    found: list[int | None] = [None] * len(records)
+    waiting, taken = list(range(len(records))), set[int]()
+    for key in keys:
+        for rows in filter(None, known):
+            wanted = _by_unique_key((key(records[at]), at) for at in waiting)
+            if not wanted:
+                break
+            offered = ((key(values), pk) for pk, values in rows.items() if pk not in taken)
+            # Retired rows may share a name, and then the last counts.
+            for each, pk in (dict(offered) if key is keys[-1] else _by_unique_key(offered)).items():
+                if (at := wanted.get(each)) is not None:
+                    found[at] = pk
+                    taken.add(pk)
+            waiting = [at for at in waiting if found[at] is None]
+    return found
+
+
+def _by_unique_key(pairs: Iterable[tuple[Hashable, int]]) -> dict[Hashable, int]:
+    keyed = [pair for pair in pairs if pair[0]]
+    if len(index := dict(keyed)) == len(keyed):
+        return index
+    counts = Counter(key for key, _ in keyed)
+    return {key: value for key, value in index.items() if counts[key] == 1}

@@ -1,0 +1,10 @@
+"""Merging a network's files into the register, table by table and field by field.
+
+run        one import: what it has done so far, and what other apps tell it
+bases      each table as it was last imported
+table      the merge of one table, whatever it holds
+writing    its rows, written in bulk
+elements, customers    the tables of a network
+released   the base of a network that was stored without one
+leaving    what becomes of all that stands on an element which has left the files
+"""

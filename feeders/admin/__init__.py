@@ -1,3 +1,3 @@
-from feeders.admin import assumptions, devices, elements, ieds, networks, switching
+from feeders.admin import assumptions, devices, elements, ieds, maps, networks, switching
 
-__all__ = ["assumptions", "devices", "elements", "ieds", "networks", "switching"]
+__all__ = ["assumptions", "devices", "elements", "ieds", "maps", "networks", "switching"]

@@ -3,6 +3,7 @@ from feeders.models.connections import Customer, FormerConnection, Generator, Lo
 from feeders.models.findings import ImportFinding
 from feeders.models.ieds import Ied
 from feeders.models.imports import ImportBase
+from feeders.models.maps import MapSettings
 from feeders.models.networks import Network
 from feeders.models.operations import Operation, Switching
 from feeders.models.retention import Retention
@@ -20,6 +21,7 @@ __all__ = [
     "ImportBase",
     "ImportFinding",
     "Load",
+    "MapSettings",
     "Network",
     "Operation",
     "Regulator",

@@ -218,6 +218,7 @@ SETTINGS = [
             _list_of("auth.group", "Groups"),
             _list_of("foundation.apitoken", "API tokens"),
             _list_of("auditlog.logentry", "Change log"),
+            _list_of("feeders.mapsettings", "Basemap"),
             _list_of("feeders.retention", "Retention"),
         ],
     ),

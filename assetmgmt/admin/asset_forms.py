@@ -12,7 +12,7 @@ from unfold.widgets import UnfoldAdminSelectWidget
 from assetmgmt.admin.pages import DateField, form_page, require
 from assetmgmt.models import Asset
 from assetmgmt.services import inspections, register, templates
-from feeders.admin.base import ElementNameField
+from feeders.admin.element_forms import ElementNameField
 from feeders.models import Branch, Device, Ied, Network
 from feeders.models.networks import NAME_LENGTH
 
@@ -24,14 +24,12 @@ class AssetForm(forms.ModelForm[Asset]):
         super().__init__(*args, **options)
         self.initial.setdefault("network", self.instance.network)
         chosen = str(self.data.get("network", ""))
+        network = Network.objects.filter(pk=chosen).first() if chosen.isdecimal() else None
         places: dict[str, Any] = {"branch": Branch, "device": Device, "ied": Ied}
         for name in places.keys() & self.fields.keys():
-            rows, field = (
-                places[name].objects.filter(network=int(chosen) if chosen.isdecimal() else None),
-                self.fields[name],
-            )
+            field = self.fields[name]
             self.fields[name] = ElementNameField(
-                rows, required=False, label=field.label, help_text=field.help_text
+                places[name], network, required=False, label=field.label, help_text=field.help_text
             )
             self.initial[name] = str(getattr(self.instance, name) or "")
 

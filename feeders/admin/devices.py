@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from unfold.decorators import display
 
-from feeders.admin.base import ElementAdmin
+from feeders.admin.base import IN_ITS_SOURCE, ElementAdmin
 from feeders.admin.switching import tell
 from feeders.engine.operations import Switch
 from feeders.engine.phases import ALL
@@ -16,6 +16,14 @@ from feeders.models import Device, Network
 from feeders.services import operations
 from feeders.services.after_edits import devices_off_normal
 from feeders.services.snapshots import snapshot, snapshot_as_read
+
+FIELDS = [
+    "network",
+    ("name", "kind"),
+    ("branch", "end"),
+    "normally_open",
+    ("control", "switch_minutes", "success_probability"),
+]
 
 
 class OffNormalFilter(admin.SimpleListFilter):
@@ -36,16 +44,10 @@ class OffNormalFilter(admin.SimpleListFilter):
 class DeviceAdmin(ElementAdmin):
     list_display = ["name", "network", "kind", "branch", "control", "state"]
     list_filter = ["network", "kind", "normally_open", OffNormalFilter]
-    search_fields = ["name", "=branch__name"]
+    search_fields = [*ElementAdmin.search_fields, "=branch__name"]
     readonly_fields = ["state"]
-    fields = [
-        "network",
-        ("name", "kind"),
-        ("branch", "end"),
-        ("control", "switch_minutes", "success_probability"),
-        "normally_open",
-        "state",
-    ]
+    fieldsets = [(None, {"fields": [*FIELDS, "state"]}), IN_ITS_SOURCE]
+    add_fieldsets = [(None, {"fields": FIELDS}), IN_ITS_SOURCE]
     actions = ["switch_over"]
 
     @display(

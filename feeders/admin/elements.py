@@ -5,18 +5,21 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from django.urls import reverse
-from django.utils.html import format_html_join
-from django.utils.text import capfirst
 from unfold.decorators import display
 
-from feeders.admin.base import ElementAdmin, InNetworkAdmin, InNetworkForm
-from feeders.formats.phases import parse_phases
+from feeders.admin import element_forms
+from feeders.admin.base import IN_ITS_SOURCE, ElementAdmin, InNetworkAdmin
+from feeders.admin.current_network import may
+from feeders.admin.element_forms import IMPEDANCES
+from feeders.engine.connections import connection_of, in_words
+from feeders.engine.phases import legs_on
 from feeders.models import (
     Branch,
     Bus,
     Customer,
+    Device,
     Generator,
+    Ied,
     Load,
     Network,
     Regulator,
@@ -25,128 +28,194 @@ from feeders.models import (
     retirement,
 )
 from feeders.models.connections import changing_accounts
-from feeders.services import editing
-from foundation.errors import InputError
 
-IMPEDANCES = ["r_ohm", "x_ohm", "r0_ohm", "x0_ohm"]
+
+def _group(title: str | None, *rows: Any, folded: bool = False, **options: str) -> Any:
+    return title, {"fields": list(filter(None, rows)), "classes": ["collapse"] * folded, **options}
 
 
 @admin.register(Bus)
 class BusAdmin(ElementAdmin):
     list_display = ["name", "network", "kv", "x", "y", "latitude", "longitude"]
-    fields = ["network", "name", "kv", ("x", "y"), ("latitude", "longitude")]
+    attachable = {Branch: "from_bus", Load: "bus", Generator: "bus", Ied: "bus"}
+    fieldsets = [
+        _group(None, "network", ("name", "kv")),
+        _group(
+            "Position",
+            ("latitude", "longitude"),
+            ("x", "y"),
+            description="Either pair. With neither, the map draws a schematic.",
+        ),
+        IN_ITS_SOURCE,
+    ]
 
 
 @admin.register(Branch)
 class BranchAdmin(ElementAdmin):
+    form = element_forms.BranchForm
     list_display = ["name", "network", "kind", "from_bus", "to_bus", "phases", "length", "failure_rate"]
-    list_filter = ["network", "kind"]
-    search_fields = ["name", "=from_bus__name", "=to_bus__name"]
-    fields = [
-        "network",
-        ("name", "kind"),
-        ("from_bus", "to_bus", "phases"),
-        ("length_km", "rating_kva"),
-        ("r_ohm", "x_ohm"),
-        ("r0_ohm", "x0_ohm"),
-        ("failure_rate", "temporary_rate", "repair_hours"),
-        "its_devices",
-    ]
+    list_filter = ["network", "kind", "is_impedance_estimated"]
+    search_fields = [*ElementAdmin.search_fields, "=from_bus__name", "=to_bus__name", "=feeder_name"]
+    attachable = {Device: "branch"}
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        device = _group(
+            "A device at its from-bus",
+            ("device_kind", "device_name", "device_is_open"),
+            description="A feeder starts with a breaker, and a tie between two has a normally open switch.",
+        )
+        return [
+            _group(
+                None,
+                "network",
+                ("name", "kind"),
+                ("from_bus", "to_bus"),
+                may(request, "add", Bus) and may(request, "change" if obj else "add", Branch) and "add_buses",
+                ("phases", "length_km"),
+            ),
+            *([device] if obj is None and may(request, "add", Device) else []),
+            _group(
+                "Impedance and rating",
+                ("conductor", "rating_kva"),
+                ("r_ohm", "x_ohm"),
+                ("r0_ohm", "x0_ohm"),
+                obj and obj.is_impedance_estimated and "is_impedance_estimated",
+                description="Needed for voltages and for locating faults.",
+            ),
+            _group(
+                "Reliability",
+                ("failure_rate", "temporary_rate", "repair_hours"),
+                description="Where empty, studies take the rates and times in their settings.",
+            ),
+            _group("Feeder", "feeder_name"),
+            IN_ITS_SOURCE,
+        ]
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         """An exact admittance from OpenDSS wins over the impedances and phases, so those cannot be edited."""
-        return ["its_devices", *([*IMPEDANCES, "phases"] if obj and obj.primitive else [])]
+        return [*IMPEDANCES, "phases"] if obj and obj.primitive else []
+
+    def following(self, row: Branch) -> dict[str, Any]:
+        """The line goes on from where this one ends."""
+        return {"from_bus": row.to_bus, "phases": row.phases, "conductor": row.conductor}
 
     @display(description="length (km)", ordering="length_km")
     def length(self, branch: Branch) -> str | None:
         return None if branch.length_km is None else f"{branch.length_km:.3f}"
 
-    @display(description="devices")
-    def its_devices(self, branch: Branch) -> str:
-        devices = branch.devices.all() if branch.pk else []
-        links = ((reverse("admin:feeders_device_change", args=[each.pk]), each) for each in devices)
-        return format_html_join(" ", '<a class="fw-button fw-small" href="{}">{}</a>', links) or "None"
-
 
 @admin.register(Source)
 class SourceAdmin(ElementAdmin):
+    form = element_forms.NewBusesForm
     list_display = ["name", "network", "bus", "kv", "voltage_pu"]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        add_buses = may(request, "add", Bus) and obj is None and "add_buses"
+        return [
+            _group(None, "network", ("name", "bus"), add_buses, ("kv", "voltage_pu", "angle_deg")),
+            IN_ITS_SOURCE,
+        ]
 
 
 @admin.register(Regulator)
 class RegulatorAdmin(ElementAdmin):
     list_display = ["name", "network", "branch", "tap_pu"]
+    fieldsets = [
+        _group(
+            None, "network", "name", ("branch", "end"), ("tap_pu", "step_pu"), ("min_tap_pu", "max_tap_pu")
+        ),
+        IN_ITS_SOURCE,
+    ]
 
 
 @admin.register(Shunt)
 class ShuntAdmin(ElementAdmin):
     list_display = ["name", "network", "bus", "is_on", "is_switched"]
+    fieldsets = [_group(None, "network", ("name", "bus"), ("is_on", "is_switched")), IN_ITS_SOURCE]
+    add_fieldsets = [
+        _group(
+            None,
+            "network",
+            ("name", "bus"),
+            ("kvar", "kv"),
+            ("phases", "connection"),
+            ("is_on", "is_switched"),
+        )
+    ]
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False  # its admittance comes from an OpenDSS model
+    def get_form(self, request: HttpRequest, obj: Any = None, **options: Any) -> Any:
+        return super().get_form(
+            request, obj, form=self.form if obj else element_forms.NewShuntForm, **options
+        )
+
+
+class ConnectedAdmin(ElementAdmin):
+    """Those who may only view an element have no form, so they get its connection from here."""
+
+    form = element_forms.ConnectionForm
+
+    @display(description="connection")
+    def connection(self, element: Load | Generator) -> str:
+        return in_words(legs_on(element.legs, getattr(element, "phases", "")))
 
 
 @admin.register(Load)
-class LoadAdmin(ElementAdmin):
+class LoadAdmin(ConnectedAdmin):
     list_display = ["name", "network", "bus", "phases", "customers", "kw", "peak_kw", "sector", "priority"]
     list_filter = ["network", "priority"]
-    search_fields = ["name", "=bus__name"]
+    search_fields = [*ElementAdmin.search_fields, "=bus__name"]
+    attachable = {Customer: "load"}
     fieldsets = [
-        (
+        _group(
             None,
-            {
-                "fields": [
-                    "network",
-                    ("name", "bus", "phases"),
-                    ("customers", "sector"),
-                    ("kw", "peak_kw", "kvar"),
-                    "priority",
-                ]
-            },
+            "network",
+            ("name", "bus"),
+            ("phases", "connection"),
+            ("customers", "sector"),
+            ("kw", "peak_kw", "kvar"),
+            "is_modelled_at_peak",
+            "priority",
         ),
-        (
-            "Electrical model",
-            {
-                "fields": [
-                    ("legs", "leg_kv"),
-                    ("p_exponent", "q_exponent"),
-                    ("vlow_pu", "vmin_pu", "vmax_pu"),
-                    "rated_at_limits",
-                ]
-            },
+        _group(
+            "Dependence on voltage",
+            "leg_kv",
+            ("p_exponent", "q_exponent"),
+            ("vlow_pu", "vmin_pu", "vmax_pu"),
+            "rated_at_limits",
+            folded=True,
         ),
+        IN_ITS_SOURCE,
     ]
 
 
 @admin.register(Generator)
-class GeneratorAdmin(ElementAdmin):
+class GeneratorAdmin(ConnectedAdmin):
     list_display = ["name", "network", "bus", "kw", "fault_response", "grid_forming"]
-    fields = [
-        "network",
-        ("name", "bus"),
-        ("kw", "kvar", "rating_kva"),
-        ("kw_min", "kw_max"),
-        ("kvar_min", "kvar_max"),
-        "grid_forming",
-        ("fault_response", "subtransient_pu"),
-        ("vmin_pu", "vmax_pu"),
-        ("legs", "leg_kv"),
+    fieldsets = [
+        _group(
+            None,
+            "network",
+            ("name", "bus"),
+            ("phases", "connection"),
+            ("kw", "kvar", "rating_kva"),
+            ("kw_min", "kw_max"),
+            ("kvar_min", "kvar_max"),
+            "grid_forming",
+        ),
+        _group(
+            "In a fault", ("fault_response", "subtransient_pu"), ("vmin_pu", "vmax_pu"), "leg_kv", folded=True
+        ),
+        IN_ITS_SOURCE,
     ]
 
-
-class CustomerForm(InNetworkForm):
-    def clean(self) -> dict[str, Any] | None:
-        if load := self.cleaned_data.get("load"):
-            try:
-                editing.check_customer_phases(load, parse_phases(self.cleaned_data.get("phases", "")))
-            except InputError as error:
-                self.add_error("phases", f"{capfirst(str(error))}.")
-        return super().clean()
+    @display(description="phases")
+    def phases(self, generator: Generator) -> str:
+        return connection_of(generator.legs)[1]
 
 
 @admin.register(Customer)
 class CustomerAdmin(InNetworkAdmin):
-    form = CustomerForm
+    form = element_forms.CustomerForm
     list_display = ["account", "name", "address", "phone", "meter", "load", "phases", "network"]
     search_fields = ["account", "name", "address", "phone", "meter", "=load__name"]
 

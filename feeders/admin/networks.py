@@ -6,7 +6,7 @@ from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
+from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, path, reverse
 from django.utils.html import format_html
@@ -14,16 +14,20 @@ from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
+from feeders.admin import current_network, data_quality
 from feeders.admin.plots import voltage_profile
-from feeders.models import Customer, Network
-from feeders.services import editing, summaries
+from feeders.models import Branch, Bus, Load, Network, Source
+from feeders.services import quality_report, summaries
 from feeders.services.maps import Overlay, Scale, feeder_in_focus
 from feeders.services.operating_point import OperatingPoint, operating_point
-from feeders.services.records import IEDS, TABLES
 from foundation.errors import InputError
 
 SHOWN_ROWS = 10
-PARTS = [*(table.model for table in (*TABLES, IEDS)), Customer]
+FIRST_STEPS = {
+    Source: "The substation: where supply comes from, and at what voltage.",
+    Branch: "A line, cable or transformer from one bus to the next. Give the first a breaker.",
+    Load: "The customers at a bus, and what they draw.",
+}
 
 
 class MomentForm(forms.Form):
@@ -38,30 +42,54 @@ class MomentForm(forms.Form):
 
 @admin.register(Network)
 class NetworkAdmin(ModelAdmin):
-    list_display = ["name", "is_simulated", "changed_at", "power_flow_link"]
+    list_display = ["name", "is_simulated", "changed_at", "power_flow_link", "data_quality_link"]
     change_form_outer_before_template = "feeders/network.html"
     actions = None
 
     def get_urls(self) -> list[URLPattern]:
-        view = self.admin_site.admin_view(self.power_flow_view)
-        return [path("<int:pk>/power-flow/", view, name="feeders_power_flow"), *super().get_urls()]
+        guarded = self.admin_site.admin_view
+        return [
+            path("<int:pk>/power-flow/", guarded(self.power_flow_view), name="feeders_power_flow"),
+            path("data-quality/", guarded(data_quality.report_page), name="feeders_data_quality"),
+            *super().get_urls(),
+        ]
 
     @display(description="power flow")
     def power_flow_link(self, network: Network) -> str:
         url = reverse("admin:feeders_power_flow", args=[network.pk])
         return format_html('<a class="fw-button fw-small" href="{}">Voltages and loadings</a>', url)
 
+    @display(description="data quality")
+    def data_quality_link(self, network: Network) -> str:
+        url = reverse("admin:feeders_data_quality")
+        return format_html('<a class="fw-button fw-small" href="{}?network={}">Report</a>', url, network.pk)
+
     def render_change_form(
         self, request: HttpRequest, context: dict[str, Any], **options: Any
     ) -> HttpResponse:
-        if network := options.get("obj"):
+        if (network := options.get("obj")) is None:
+            return super().render_change_form(request, context, **options)
+        counts = {model: model.objects.filter(network=network).count() for model in current_network.PARTS}
+        parts = [(part, counts[part.model]) for part in current_network.parts(request, network)]
+        context |= {"parts": parts, "is_empty": not counts[Bus]}
+        if not all(counts[model] for model in FIRST_STEPS):
+            context["first_steps"] = [
+                (part.model._meta.verbose_name, FIRST_STEPS[part.model], part.add_url, count)
+                for part, count in parts
+                if part.model in FIRST_STEPS
+            ]
+        if counts[Bus]:
             context |= {
                 "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
                 "feeders": summaries.feeders(network),
-                "islands": editing.islands(network),
-                "parts": [_part(model, network) for model in PARTS],
+                "amiss": quality_report.report(network).totals,
             }
-        return super().render_change_form(request, context, **options)
+        response = super().render_change_form(request, context, **options)
+        current_network.remember(response, network.pk)
+        return response
+
+    def response_post_save_add(self, request: HttpRequest, obj: Network) -> HttpResponse:
+        return redirect(current_network.page_url(obj))
 
     def power_flow_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         if not self.has_view_permission(request):
@@ -76,12 +104,6 @@ class NetworkAdmin(ModelAdmin):
         return TemplateResponse(
             request, "feeders/power_flow.html", context | {"network": network, "form": form}
         )
-
-
-def _part(model: Any, network: Network) -> tuple[str, int, str]:
-    url = reverse(f"admin:feeders_{model._meta.model_name}_changelist")
-    count = model.objects.filter(network=network).count()
-    return capfirst(model._meta.verbose_name_plural), count, f"{url}?network__id__exact={network.pk}"
 
 
 def _shown(point: OperatingPoint, asked: str | None) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The register's elements. They refer to their network, and to each other, by name."""
 
+from contextlib import AbstractContextManager
 from copy import copy
 from typing import Any, cast
 
@@ -111,21 +112,26 @@ class CustomerSerializer(InNetworkSerializer):
 
 
 class ElementViewSet(viewsets.ModelViewSet[Any]):
-    """Elements of a network. An edit that would close a loop is refused with 409."""
+    """Elements of a network. An edit that closes a loop is refused with 409, unless `?allow_loop=true`."""
 
     filterset_class = ElementFilter
 
     def perform_create(self, serializer: serializers.BaseSerializer[Any]) -> None:
-        with editing.keeping_radial(serializer.validated_data["network"]):
+        with self._editing(serializer.validated_data["network"]):
             serializer.save()
 
     def perform_update(self, serializer: Any) -> None:
-        with editing.keeping_radial(serializer.instance.network):
+        with self._editing(serializer.instance.network):
             serializer.save()
 
     def perform_destroy(self, instance: Any) -> None:
-        with editing.keeping_radial(instance.network):
+        with self._editing(instance.network):
             instance.delete()
+
+    def _editing(self, network: Network) -> AbstractContextManager[Any]:
+        return editing.keeping_radial(
+            network, allow_loop=self.request.query_params.get("allow_loop") == "true"
+        )
 
 
 def _viewset_of(model: Any, **attributes: Any) -> Any:

@@ -1,9 +1,10 @@
 """What is amiss in a network's data, for those who keep it to mend."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from feeders.engine.elements import Branch, Element
 from foundation.errors import NOWHERE, Origin
 
 FindingKind = Literal[
@@ -22,6 +23,7 @@ FindingKind = Literal[
 ]
 
 NAMES_SHOWN = 3
+MEMBERS_SHOWN = 8
 
 
 class Wording(NamedTuple):
@@ -45,7 +47,7 @@ KINDS: dict[FindingKind, Wording] = {
     "unprotected_feeder": Wording("Feeders with no protection", "Their faults are cleared at the source."),
     "unconnected": Wording("Equipment that touches no line", "It takes no part in any calculation."),
     "skipped_row": Wording("Invalid rows that were skipped", "What they describe is not in the register."),
-    "duplicate": Wording("Duplicates", "The files hold them more than once."),
+    "duplicate": Wording("Duplicates", "The data hold them more than once."),
     "unknown_code": Wording("Unknown codes", "A default stands for each."),
     "estimated": Wording("Estimated values", "Results that rest on them are approximate."),
     "not_read": Wording("Equipment that was not read", "The register cannot hold its kind."),
@@ -70,6 +72,22 @@ class Finding:
     branches: tuple[str, ...] = ()  # all that it spans, as an island or a loop does
 
 
+def finding_at(
+    element: Element, kind: FindingKind, reason: str, customers: int = 0, over: Iterable[Branch] = ()
+) -> Finding:
+    noun = type(element).__name__.lower()
+    return Finding(
+        kind=kind,
+        reason=reason,
+        table=noun + ("es" if noun in ("bus", "branch") else "s"),
+        name=element.name,
+        external_id=element.external_id,
+        origin=element.origin,
+        customers=customers,
+        branches=tuple(branch.name for branch in over),
+    )
+
+
 def in_brief(findings: Sequence[Finding]) -> list[str]:
     """Return a line for each kind, with its count and where the first few were read."""
     lines = []
@@ -84,6 +102,11 @@ def in_brief(findings: Sequence[Finding]) -> list[str]:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(elements: Sequence[Element]) -> str:
+    names = ", ".join(each.name for each in elements[-MEMBERS_SHOWN:])
+    return f"{names} and {more:,} more" if (more := len(elements) - MEMBERS_SHOWN) > 0 else names
 
 
 def _label(finding: Finding) -> str:

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feeders.engine import phases
-from feeders.engine.data_quality import finding_at
 from feeders.engine.elements import Branch, Elements, Legs, Load
-from feeders.engine.findings import Finding, counted
+from feeders.engine.findings import Finding, counted, finding_at
 from feeders.engine.phases import ALL, BITS, letters_of, load_phases, mask_of, nodes_of
 from feeders.engine.topology import Topology
 

@@ -48,6 +48,8 @@ BRANCHES = (
     Field("repair_hours", "duration", unit="h", minimum=0, aliases=("repair time", "mttr")),
     _amount("r0_ohm", unit="ohm", aliases=("r0",)),
     _signed("x0_ohm", unit="ohm", aliases=("x0",)),
+    Field("conductor", max_length=NAME_LENGTH, aliases=("conductor type", "conductor code", "linecode")),
+    Field("feeder_name", max_length=NAME_LENGTH, aliases=("starts feeder",)),
     PHASES,
 )
 DEVICES = (
@@ -102,12 +104,14 @@ BUSES = (
     _KV,
 )
 
+EXTERNAL_ID = Field("external_id", max_length=NAME_LENGTH, aliases=("gis id", "global id", "mrid"))
+
 TABLES = {
-    "sources": SOURCES,
-    "branches": BRANCHES,
-    "devices": DEVICES,
-    "loads": LOADS,
-    "generators": GENERATORS,
-    "buses": BUSES,
+    "sources": (*SOURCES, EXTERNAL_ID),
+    "branches": (*BRANCHES, EXTERNAL_ID),
+    "devices": (*DEVICES, EXTERNAL_ID),
+    "loads": (*LOADS, EXTERNAL_ID),
+    "generators": (*GENERATORS, EXTERNAL_ID),
+    "buses": (*BUSES, EXTERNAL_ID),
 }
 REQUIRED_TABLES = ("sources", "branches")

@@ -1,4 +1,4 @@
-"""Edits by hand. Each must leave the network radial; an island is let through, as a step in building one."""
+"""Edits by hand. One that closes a loop is refused unless that is meant; an island is a step in building."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,28 +7,36 @@ from django.db import transaction
 
 from feeders.engine import data_quality
 from feeders.engine.customers_off import phases_objection
+from feeders.engine.findings import Finding
 from feeders.engine.topology import Topology
 from feeders.models import Load, Network
-from feeders.services import after_edits
-from feeders.services.snapshots import snapshot
+from feeders.services import after_edits, quality_report
+from feeders.services.snapshots import Wiring, snapshot
 from feeders.services.supply import tie_name
 from foundation.errors import Conflict, InputError
 
 
+class LoopClosed(Conflict):
+    """An edit would close a loop, and nobody has said that it is meant."""
+
+
 @contextmanager
-def keeping_radial(network: Network) -> Iterator[None]:
-    """Undoes and refuses the writes inside it if they close a loop, with normal or present switch states."""
+def keeping_radial(network: Network, *, allow_loop: bool = False) -> Iterator[Wiring]:
+    """Undo and refuse the writes inside it if they close a loop, with normal or present switch states.
+
+    The loops that the network has already stand in no edit's way. It gives the wiring before the edit.
+    """
     with transaction.atomic():
         Network.objects.select_for_update(no_key=True).get(pk=network.pk)
         before, off_normal = snapshot(network), after_edits.devices_off_normal(network)
-        yield
+        yield before.wiring
         network.mark_changed()
-        if len((normal := snapshot(network).normal).loops) > len(before.normal.loops):
-            raise Conflict(_new_loop(before.normal, normal))
+        if not allow_loop and len((normal := snapshot(network).normal).loops) > len(before.normal.loops):
+            raise LoopClosed(_new_loop(before.normal, normal))
         after_edits.keep_normal_states(network, off_normal)
-        if len((after := snapshot(network)).loops) > len(before.loops):
+        if not allow_loop and len((after := snapshot(network)).loops) > len(before.loops):
             closing = next(each for each in after.loops if each not in before.loops)
-            raise Conflict(f"with the switches as they are now, {tie_name(closing, after)} closes a loop")
+            raise LoopClosed(f"with the switches as they are now, {tie_name(closing, after)} closes a loop")
         after_edits.keep_accounts_on_their_loads(network)
 
 
@@ -39,11 +47,15 @@ def check_customer_phases(load: Load, phases: str) -> None:
             raise InputError(reason)
 
 
-def islands(network: Network) -> list[str]:
-    normal = snapshot(network).normal
-    return [each.reason for each in (*data_quality.islands(normal), *data_quality.unsupplied_loads(normal))]
+def new_findings(network: Network, before: Wiring) -> list[Finding]:
+    """Return what is amiss now and was not before, which is all that the editor needs to be told."""
+    known = {(each.kind, each.table, each.name) for each in quality_report.in_register(before)}
+    now = quality_report.in_register(snapshot(network).wiring)
+    return [
+        each for each in now if (each.kind, each.table, each.name) not in known and each.kind != "estimated"
+    ]
 
 
 def _new_loop(before: Topology, after: Topology) -> str:
-    known, found = {each.name for each in data_quality.loops(before)}, list(data_quality.loops(after))
-    return next((each for each in found if each.name not in known), found[-1]).reason
+    known, found = {each.branches for each in data_quality.loops(before)}, list(data_quality.loops(after))
+    return next((each for each in found if each.branches not in known), found[-1]).reason

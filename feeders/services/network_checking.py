@@ -1,17 +1,17 @@
 """What of a network's files is safe to import."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cache
 
 from feeders.engine import data_quality, validation
 from feeders.engine.customers_off import phases_objection
 from feeders.engine.elements import Elements
-from feeders.engine.findings import Finding, FindingKind, in_brief
+from feeders.engine.findings import Finding, FindingKind, finding_at, in_brief
 from feeders.engine.phasing import reconcile_phases
 from feeders.engine.topology import Topology
 from feeders.formats.reading import CustomerRecord, NetworkReading
-from foundation.errors import Problem
+from foundation.errors import NOWHERE, Problem
 from foundation.services.imports import Intake, RowsRejected
 
 
@@ -39,15 +39,13 @@ def _without_self_loops(reading: NetworkReading) -> NetworkReading:
         return reading
     branches = tuple(b for b in elements.branches if b.from_bus.lower() != b.to_bus.lower())
     gone = loops.keys() - {branch.name.lower() for branch in branches}
-    buses, findings = {bus.name.lower(): bus for bus in elements.buses}, list(reading.findings)
+    findings = list(reading.findings)
     for name, branch in loops.items():
         reason = f"Branch {branch.name} runs from bus {branch.to_bus} to itself, and is left out"
         devices = [each.name for each in elements.devices if name in gone and each.branch.lower() == name]
         reason += f" with {', '.join(devices)}." if devices else "."
-        finding = data_quality.finding_at(branch, "loop", reason)
-        if bus := buses.get(branch.to_bus.lower()):
-            finding = replace(finding, longitude=bus.longitude, latitude=bus.latitude)
-        findings.append(finding)
+        finding = finding_at(branch, "loop", reason)
+        findings.append(replace(finding, bus=branch.to_bus))
     elements = replace(
         elements,
         branches=branches,
@@ -107,11 +105,29 @@ def _valid_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
         return reading
     elements, dropped = _sound_part(elements)
     problems = [*problems, *dropped]
+    skipped = _skipped(problems, reading.elements)
     if not (elements.sources and elements.branches):
         raise RowsRejected([Problem("no sound network remains without the invalid rows"), *problems])
     for problem in problems:
         intake.reject(problem.reason, problem.origin)
-    return replace(reading, elements=elements)
+    return replace(reading, elements=elements, findings=[*reading.findings, *skipped])
+
+
+def _skipped(problems: Sequence[Problem], read: Elements) -> Iterator[Finding]:
+    """Yield a finding for each, with its element's name and place if the row could be read that far."""
+    origins = {problem.origin for problem in problems} - {NOWHERE}
+    # Buses come first, so that a branch wins over the buses that it implied.
+    tables = (getattr(read, table.name) for table in fields(read)) if origins else ()
+    blamed = {each.origin: each for table in tables for each in table if each.origin in origins}
+    for problem in problems:
+        reason = f"{problem.reason[:1].upper()}{problem.reason[1:]}."
+        if element := blamed.get(problem.origin):
+            bus = getattr(element, "bus", "") or getattr(element, "from_bus", "")
+            yield replace(
+                finding_at(element, "skipped_row", reason, getattr(element, "customers", 0)), bus=bus
+            )
+        else:
+            yield Finding(kind="skipped_row", reason=reason, origin=problem.origin)
 
 
 def _sound_part(elements: Elements) -> tuple[Elements, list[Problem]]:

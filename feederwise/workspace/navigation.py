@@ -149,12 +149,18 @@ TASKS = [
         "lan",
         [
             _list_of("feeders.network", "Networks"),
+            Link("Data quality", "admin:feeders_data_quality", "feeders.view_network"),
             _list_of("feeders.device", "Devices"),
             _list_of("feeders.switching", "Switching log"),
             _list_of("feeders.ied", "IEDs and readings"),
+            _list_of("feeders.source", "Sources"),
+            _list_of("feeders.bus", "Buses"),
             _list_of("feeders.branch", "Branches"),
             _list_of("feeders.load", "Loads"),
             _list_of("feeders.customer", "Customers"),
+            _list_of("feeders.generator", "Generators"),
+            _list_of("feeders.regulator", "Regulators"),
+            _list_of("feeders.shunt", "Capacitors"),
         ],
     ),
     Section(
@@ -230,13 +236,13 @@ SECTIONS = [*TASKS, *SETTINGS, HELP]
 SHOWN_ON = {
     "assets": ["assetmgmt_fleet", "assetmgmt_asset_changelist"],
     "criteria": ["assetmgmt_assetclass_changelist"],
-    "customers": ["feeders_customer_changelist"],
+    "customers": ["feeders_customer_changelist", "feeders_data_quality"],
     "customers_served": ["reliability_year", "reliability_customersserved_changelist"],
     "failures": ["assetmgmt_failure_changelist"],
     "ieds": ["feeders_ied_changelist"],
     "inspections": ["assetmgmt_fleet", "assetmgmt_inspection_changelist"],
     "messages": ["outages_message_changelist"],
-    "network": ["feeders_network_changelist"],
+    "network": ["feeders_network_changelist", "feeders_data_quality"],
     "outages": ["reliability_year", "outages_outage_changelist"],
     "readings": ["feeders_ied_changelist"],
     "scenarios": ["reliability_scenario_changelist"],
@@ -249,7 +255,8 @@ def pages_showing(importer: str) -> list[Link]:
 
 
 def importer_on(path: str) -> str:
-    return next((name for name in SHOWN_ON if pages_showing(name)[-1].url == path), "")
+    lists = ((name, link) for name in SHOWN_ON for link in pages_showing(name) if "changelist" in link.route)
+    return next((name for name, link in lists if link.url == path), "")
 
 
 def seen_by(user: Any, sections: list[Section]) -> list[Section]:

@@ -344,4 +344,4 @@ class Topology:
         self.order: Vertices = np.array(order, dtype=np.intp)  # depth first: a subtree is a slice of it
         self.enter: Vertices = np.full(count, NONE, dtype=np.intp)
         self.enter[self.order] = np.arange(len(order))
-        self.leave: Vertices = np.where(self.enter == NONE, NONE, self.enter + size)
+        self.leave: Vertices = np.where(self.enter == NONE, NONE, self.enter + np.array(size, np.intp))

@@ -1,7 +1,8 @@
 """Registers this app's importers and job handlers."""
 
+from feeders.models.imports import FOLDER_JOB
 from feeders.models.retention import PRUNE_JOB, Retention
-from feeders.services import customer_import, ied_import, network_import, reading_import
+from feeders.services import customer_import, ied_import, import_folders, network_import, reading_import
 from foundation.services.jobs import Progress, handles
 
 __all__ = ["customer_import", "ied_import", "network_import", "reading_import"]
@@ -13,3 +14,8 @@ def prune_readings(progress: Progress) -> dict[str, int]:
 
     days = Retention.current().readings_days
     return {"deleted": prune(days)[1] if days else 0}
+
+
+@handles(FOLDER_JOB, schedulable=True, takes_turns=True)
+def import_from_watched_folders(progress: Progress, folder_id: int | None = None) -> dict[str, str]:
+    return import_folders.check_all(progress, folder_id)

@@ -1,10 +1,13 @@
 """What an import changes in rows that were stored before it, and where it clashes with staff's work."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
 Action = Literal["added", "changed", "moved", "removed", "kept", "left out"]
+Listed = dict[str, Any]  # a change as JSON
 MOST_LISTED = 50_000  # of the conflicts, and again of the other changes
 
 
@@ -35,5 +38,32 @@ class Changes:
         if self.counts[change.is_conflict] <= MOST_LISTED:
             (self.conflicts if change.is_conflict else self.others).append(change)
 
-    def as_json(self) -> list[dict[str, Any]]:
+    @property
+    def unlisted(self) -> int:
+        return self.counts.total() - len(self.conflicts) - len(self.others)
+
+    def as_json(self) -> list[Listed]:
         return [each._asdict() for each in (*self.conflicts, *self.others)]
+
+
+def as_seen(
+    listed: Iterable[Listed], may_see: Callable[[str], bool] = bool
+) -> tuple[list[Listed], list[Listed]]:
+    """Return the conflicts and the other changes, without the names that the reader has no permission for."""
+    may_see, lists = cache(may_see), {True: list[Listed](), False: list[Listed]()}
+    for each in map(dict, listed):
+        if (permission := each.pop("seen_with")) and not may_see(permission):
+            each["name"] = "(withheld)"
+        lists[each["is_conflict"]].append(each)
+    return lists[True], lists[False]
+
+
+def summary(listed: Iterable[Listed]) -> str:
+    """Such as "Loads: 2 added, 1 removed. Devices: 1 changed."."""
+    by_table: dict[str, Counter[str]] = defaultdict(Counter)
+    for each in listed:
+        by_table[each["table"]][each["action"]] += 1
+    return " ".join(
+        f"{table.capitalize()}: {', '.join(f'{count:,} {action}' for action, count in counts.items())}."
+        for table, counts in by_table.items()
+    )

@@ -1,3 +1,3 @@
-from feeders.admin import assumptions, devices, elements, ieds, maps, networks, switching
+from feeders.admin import assumptions, devices, elements, ieds, import_folders, maps, networks, switching
 
-__all__ = ["assumptions", "devices", "elements", "ieds", "maps", "networks", "switching"]
+__all__ = ["assumptions", "devices", "elements", "ieds", "import_folders", "maps", "networks", "switching"]

@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from feeders.api import assumptions, data_quality, elements, networks, readings, switching
+from feeders.api import assumptions, data_quality, elements, import_folders, networks, readings, switching
 from feeders.models import Retention, StudySettings
 from foundation.api.settings import settings_view
 
@@ -9,6 +9,7 @@ router = SimpleRouter()
 router.register("networks", networks.NetworkViewSet)
 router.register("switchings", switching.SwitchingViewSet)
 router.register("ieds", readings.IedViewSet)
+router.register("import-folders", import_folders.ImportFolderViewSet)
 router.register("damage-functions", assumptions.DamageFunctionViewSet)
 for route, viewset in elements.VIEWSETS.items():
     router.register(route, viewset)

@@ -2,7 +2,7 @@ from feeders.models.assumptions import DamageFunction, StudySettings
 from feeders.models.connections import Customer, FormerConnection, Generator, Load, Shunt, Source
 from feeders.models.findings import ImportFinding
 from feeders.models.ieds import Ied
-from feeders.models.imports import ImportBase
+from feeders.models.imports import ImportBase, ImportFolder
 from feeders.models.maps import MapSettings
 from feeders.models.networks import Network
 from feeders.models.operations import Operation, Switching
@@ -20,6 +20,7 @@ __all__ = [
     "Ied",
     "ImportBase",
     "ImportFinding",
+    "ImportFolder",
     "Load",
     "MapSettings",
     "Network",

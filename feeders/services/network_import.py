@@ -1,17 +1,22 @@
 """Importing a network from an OpenDSS model or from tables."""
 
 from pathlib import Path
+from typing import get_args
 
 from django.conf import settings
 
+from feeders.engine.merging import Side
 from feeders.formats.columns import TABLES
 from feeders.formats.network_files import read_network
 from feeders.formats.reading import NetworkReading
 from feeders.models import Network
 from feeders.services.network_checking import safe_part
 from feeders.services.network_storing import store_reading
+from foundation.errors import InputError
 from foundation.services import imports
 from foundation.services.imports import Counts, Importer, Intake, Parameter
+
+SIDES = get_args(Side)
 
 
 def network_names() -> list[str]:
@@ -21,7 +26,9 @@ def network_names() -> list[str]:
 OF_NETWORK = Parameter("network", "the network that they belong to", required=True, choices=network_names)
 
 
-def _read(intake: Intake, *, name: str, master: str | None) -> NetworkReading:
+def _read(intake: Intake, *, name: str, master: str | None, prefer: Side | None) -> NetworkReading:
+    if prefer and prefer not in SIDES:
+        raise InputError(f"the side to prefer is {' or '.join(SIDES)}, not {prefer!r}")
     intake.progress(0, "Reading the network")
     is_upload = intake.paths[0].resolve().is_relative_to(Path(settings.MEDIA_ROOT).resolve())
     reading = read_network(intake.paths, intake.options, master=master, is_upload=is_upload)
@@ -30,8 +37,8 @@ def _read(intake: Intake, *, name: str, master: str | None) -> NetworkReading:
     return safe_part(intake, reading)
 
 
-def _store(intake: Intake, *, name: str, master: str | None) -> Counts:
-    return store_reading(intake, name, intake.prepared)
+def _store(intake: Intake, *, name: str, master: str | None, prefer: Side | None) -> Counts:
+    return store_reading(intake, name, intake.prepared, prefer or None)
 
 
 NETWORK = imports.register(
@@ -44,6 +51,12 @@ NETWORK = imports.register(
         parameters=(
             Parameter("name", "the network's name; one that exists is brought up to date", required=True),
             Parameter("master", "the OpenDSS script to run, where there are several"),
+            Parameter(
+                "prefer",
+                "the side that settles the conflicts of a re-import, staff or file; "
+                "with none, staff's values stay and the conflicts are listed again next time",
+                choices=lambda: SIDES,
+            ),
         ),
         sheets=TABLES,
         prepare=_read,

@@ -1,14 +1,18 @@
 """Storing all that a network's files hold, and saying what changed."""
 
+from feeders.engine.findings import counted
+from feeders.engine.merging import Side
 from feeders.formats.reading import NetworkReading
 from feeders.services import import_findings, register
 from foundation.errors import InputError
 from foundation.services.imports import Counts, Intake
 
 
-def store_reading(intake: Intake, name: str, reading: NetworkReading) -> Counts:
+def store_reading(intake: Intake, name: str, reading: NetworkReading, prefer: Side | None = None) -> Counts:
     intake.progress(0.9, "Storing the network")
-    stored = register.store(name, reading.elements, customers=reading.customers, assets=reading.assets)
+    stored = register.store(
+        name, reading.elements, customers=reading.customers, assets=reading.assets, prefer=prefer
+    )
     import_findings.keep_for_network(stored.network, reading)
     if stored.removed and intake.rejected:
         raise InputError(
@@ -16,13 +20,23 @@ def store_reading(intake: Intake, name: str, reading: NetworkReading) -> Counts:
             f"from the stored network; mend the rows instead. The first: {intake.rejected[0]}"
         )
     if stored.removed:
-        intake.warn(f"{stored.removed} elements that the files no longer have are removed")
+        intake.warn(f"removed, since the files no longer have them: {counted(stored.removed, 'record')}")
     for warning in stored.warnings:
         intake.warn(warning)
     if stored.rephased:
         intake.warn(
             f"{stored.rephased} accounts were on a phase that their load no longer has, and take its phases"
         )
-    totals = {table: count for table, count in stored.totals.items() if count}
-    details = {"network": stored.network.name, **totals, "removed": stored.removed}
-    return Counts(stored.created, stored.updated, stored.unchanged, details, stored.changes)
+    counts = stored.totals | {
+        "removed_in_use": stored.removed_in_use,
+        "conflicts_found": stored.changes.counts[True],
+        "changes_not_listed": stored.changes.unlisted,
+    }
+    details = {"network": stored.network.name, **{key: n for key, n in counts.items() if n}}
+    return Counts(
+        stored.created,
+        stored.updated,
+        stored.unchanged,
+        details | {"removed": stored.removed},
+        stored.changes,
+    )

@@ -42,6 +42,7 @@ _PLANNER = """
     feeders.add_* feeders.change_* feeders.delete_*
     -feeders.*_customer -feeders.add_switching -feeders.delete_network
     -feeders.add_retention -feeders.change_retention -feeders.delete_retention
+    -feeders.add_importfolder -feeders.change_importfolder -feeders.delete_importfolder
     -feeders.add_mapsettings -feeders.change_mapsettings -feeders.delete_mapsettings
 """
 _SENDER = """

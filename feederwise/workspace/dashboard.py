@@ -12,6 +12,7 @@ from assetmgmt.models import Asset, Score
 from assetmgmt.models.maintenance_plans import WorkOrder
 from assetmgmt.services.maintenance import work_orders
 from feeders.models import Ied, Network
+from feeders.services import import_folders
 from feederwise.workspace.open_outages import now_out
 from foundation.models import Job
 from foundation.services.imports import IMPORTERS
@@ -37,6 +38,7 @@ def add_dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, An
         "now_out": ("outages.view_outage", now_out),
         "top_risks": ("assetmgmt.view_asset", _top_risks),
         "work_due": ("assetmgmt.view_workorder", _work_due),
+        "watched_folders": ("feeders.view_importfolder", _watched_folders),
         "failed_jobs": ("foundation.view_job", _failed_jobs),
     }
     return context | {name: read() for name, (needs, read) in panels.items() if request.user.has_perm(needs)}
@@ -59,6 +61,10 @@ def _work_due() -> dict[str, Any] | None:
     due = work_orders.in_full().filter(status__in=WorkOrder.LIVE, due_on__lte=today + DUE_WITHIN)
     counts = due.aggregate(count=Count("pk"), overdue=Count("pk", filter=Q(due_on__lt=today)))
     return counts | {"first": due[:SHOWN_ROWS], "days": DUE_WITHIN.days}
+
+
+def _watched_folders() -> list[tuple[Any, import_folders.Outcome]]:
+    return [(each, import_folders.outcome_of(each)) for each in import_folders.with_outcomes()]
 
 
 def _failed_jobs() -> dict[str, Any]:

@@ -170,6 +170,7 @@ TASKS = [
             ImportLink("Import files", "admin:foundation_import_add", "foundation.view_import"),
             ImportLink("Imports", "admin:foundation_import_changelist", "foundation.view_import"),
             _list_of("foundation.savedmapping", "Saved mappings"),
+            _list_of("feeders.importfolder", "Watched folders"),
         ],
     ),
     Section(

@@ -14,7 +14,7 @@ from django.utils import timezone
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
-from foundation import exports
+from foundation import changes, exports
 from foundation.admin.import_forms import ReadingForm, UploadForm, for_the_page
 from foundation.errors import Conflict, InputError, Problem
 from foundation.intake import Field, Row, limits
@@ -24,6 +24,18 @@ from foundation.services import jobs, mappings, uploads
 from foundation.services.imports import IMPORTERS, Importer
 
 SHOWN_REJECTED = 50
+SHOWN_CHANGES = 100
+CHANGE_COLUMNS = {
+    "is_conflict": "Conflict",
+    "action": "Result",
+    "kind": "Kind",
+    "name": "Name",
+    "external_id": "Id in its source",
+    "field": "Field",
+    "stored": "Stored",
+    "in_file": "In the files",
+    "text": "Details",
+}
 STATUS_COLOURS = {"Checking": "warning", "Importing": "warning", "Imported": "success", "Refused": "danger"}
 
 
@@ -48,6 +60,7 @@ class ImportAdmin(ModelAdmin):
             "upload": (r"add/(?P<name>[\w-]+)/", self.upload_view),
             "template": (r"add/(?P<name>[\w-]+)/template\.(?P<ending>csv|xlsx)", self.template_view),
             "rejected": (r"(?P<object_id>\d+)/rejected\.(?P<ending>csv|xlsx)", self.rejected_view),
+            "changes": (r"(?P<object_id>\d+)/changes\.(?P<ending>csv|xlsx)", self.changes_view),
         }
         ours = [
             re_path(f"^{route}$", self.admin_site.admin_view(view), name=f"foundation_import_{name}")
@@ -56,7 +69,7 @@ class ImportAdmin(ModelAdmin):
         return ours + super().get_urls()
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Import]:
-        return uploads.visible_to(request.user).defer("rejected")
+        return uploads.visible_to(request.user).defer("rejected", "changes")
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return bool(uploads.permitted(request.user))
@@ -120,6 +133,13 @@ class ImportAdmin(ModelAdmin):
             raise PermissionDenied
         return exports.download(f"rejected-{record.pk}.{ending}", [uploads.rejected_rows(record)])
 
+    def changes_view(self, request: HttpRequest, object_id: str, ending: str) -> HttpResponseBase:
+        record = self._record(request, object_id)
+        conflicts, others = changes.as_seen(record.changes, request.user.has_perm)
+        rows = ([each[key] for key in CHANGE_COLUMNS] for each in (*conflicts, *others))
+        sheet = exports.Sheet("Changes", list(CHANGE_COLUMNS.values()), rows)
+        return exports.download(f"changes-{record.pk}.{ending}", [sheet])
+
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         record = self._record(request, object_id)
         is_theirs = uploads.may_continue(request.user, record)
@@ -157,6 +177,7 @@ class ImportAdmin(ModelAdmin):
             fraction=fraction,
             progress_message=message,
             error=for_the_page(record.error),
+            change_lists=_change_lists(record, request),
             rejected=record.rejected[:SHOWN_REJECTED],
             warnings=[for_the_page(warning) for warning in record.warnings],
             **context,
@@ -185,6 +206,21 @@ class SavedMappingAdmin(ModelAdmin):
 
     def has_change_permission(self, request: HttpRequest, obj: SavedMapping | None = None) -> bool:
         return False
+
+
+def _change_lists(record: Import, request: HttpRequest) -> list[dict[str, Any]]:
+    conflicts, others = changes.as_seen(record.changes, request.user.has_perm)
+    return [
+        {
+            "title": title,
+            "are_conflicts": listed is conflicts,
+            "count": len(listed),
+            "rows": listed[:SHOWN_CHANGES],
+            "summary": changes.summary(listed),
+        }
+        for title, listed in (("Conflicts", conflicts), ("Changes", others))
+        if listed
+    ]
 
 
 def _importer(request: HttpRequest, name: str) -> Importer:

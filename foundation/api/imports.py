@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, get_args
 
 from django.db.models import QuerySet
 from drf_spectacular.types import OpenApiTypes
@@ -12,6 +12,7 @@ from rest_framework.response import Response
 from rest_framework.reverse import reverse
 
 from foundation.api.parsers import UploadParser
+from foundation.changes import Action, Listed, as_seen
 from foundation.errors import InputError
 from foundation.models import Import
 from foundation.services import mappings, uploads
@@ -41,9 +42,33 @@ class ImportSummarySerializer(serializers.ModelSerializer[Import]):
         return 1.0 if is_done else uploads.progress_of(record)[0]
 
 
+class ImportChangeSerializer(serializers.Serializer[Any]):
+    action = serializers.CharField(help_text=", ".join(get_args(Action)))
+    table = serializers.CharField()
+    kind = serializers.CharField()
+    name = serializers.CharField()
+    external_id = serializers.CharField()
+    field = serializers.CharField(help_text="Empty if it is about the whole row.")
+    stored = serializers.JSONField(allow_null=True)
+    in_file = serializers.JSONField(allow_null=True)
+    text = serializers.CharField()
+    is_conflict = serializers.BooleanField()
+
+
 class ImportSerializer(ImportSummarySerializer):
+    conflicts = serializers.SerializerMethodField(help_text="Where the files and staff's work disagree.")
+    changes = serializers.SerializerMethodField(help_text="The other changes to what was stored.")
+
     class Meta(ImportSummarySerializer.Meta):
-        exclude = ["upload_key", "changes"]
+        exclude = ["upload_key"]
+
+    @extend_schema_field(ImportChangeSerializer(many=True))
+    def get_conflicts(self, record: Import) -> list[Listed]:
+        return as_seen(record.changes, self.context["request"].user.has_perm)[0]
+
+    @extend_schema_field(ImportChangeSerializer(many=True))
+    def get_changes(self, record: Import) -> list[Listed]:
+        return as_seen(record.changes, self.context["request"].user.has_perm)[1]
 
 
 @extend_schema_field(OpenApiTypes.BINARY)
@@ -160,7 +185,7 @@ class ImportViewSet(viewsets.ReadOnlyModelViewSet[Import]):
     def _accepted(self, record: Import) -> Response:
         location = reverse("api:import-detail", [record.pk], request=self.request)
         return Response(
-            ImportSerializer(record).data, status.HTTP_202_ACCEPTED, headers={"Location": location}
+            self.get_serializer(record).data, status.HTTP_202_ACCEPTED, headers={"Location": location}
         )
 
 

@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 from django.core.management.base import CommandParser
 from django.db import transaction
 
+from foundation import changes
 from foundation.errors import InputError
 from foundation.intake import ReadOptions
 from foundation.management.base import ProductCommand
@@ -24,6 +25,7 @@ from foundation.services import imports, mappings
 
 PROGRESS_SECONDS = 2.0
 SHOWN_REJECTED = 50
+SHOWN_CHANGES = 50  # a dry run shows all
 
 
 class TableCommand(ProductCommand):
@@ -109,6 +111,7 @@ class ImportCommand(TableCommand):
 
     def _show_as_json(self, record: Import, dry_run: bool) -> None:
         result = {name: getattr(record, name) for name in ("created", "updated", "unchanged", "rejected")}
+        result["conflicts"], result["changes"] = changes.as_seen(record.changes)
         self.show_json({**result, "warnings": record.warnings, "dry_run": dry_run, **record.details})
 
     def _show_as_text(self, record: Import, dry_run: bool) -> None:
@@ -117,6 +120,8 @@ class ImportCommand(TableCommand):
         if record.details:
             self.show()
             self.show(", ".join(f"{name}: {value}" for name, value in record.details_in_words.items()))
+        for title, listed in zip(("Conflicts", "Changes"), changes.as_seen(record.changes), strict=True):
+            self._show_changes(title, listed, None if dry_run else SHOWN_CHANGES)
         if shown := record.rejected[:SHOWN_REJECTED]:
             self.show()
             self.show_table(
@@ -126,3 +131,12 @@ class ImportCommand(TableCommand):
                 self.show(f"... and {hidden} more, which --json lists")
         if dry_run:
             self.show("\nDry run: nothing was stored.")
+
+    def _show_changes(self, title: str, listed: list[changes.Listed], most: int | None) -> None:
+        if not listed:
+            return
+        self.show(f"\n{title}. {changes.summary(listed)}")
+        rows = [[each[key] for key in ("action", "kind", "name", "text")] for each in listed[:most]]
+        self.show_table(["Result", "Kind", "Name", "Details"], rows)
+        if hidden := len(listed) - len(rows):
+            self.show(f"... and {hidden:,} more, which the import's page lists")

@@ -32,6 +32,7 @@ class Import(models.Model):
     user = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
     )
+    is_scheduled = models.BooleanField("scheduled", default=False, help_text="A job found the files.")
     started_at = models.DateTimeField("started", default=timezone.now)
     created = models.PositiveIntegerField(default=0)
     updated = models.PositiveIntegerField(default=0)

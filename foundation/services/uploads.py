@@ -49,6 +49,7 @@ def visible_to(user: Any) -> QuerySet[Import]:
 def may_continue(user: Any, record: Import) -> bool:
     """The files may hold personal data, so only whoever uploaded them previews, imports or downloads them."""
     is_theirs = record.user_id == user.pk or user.is_superuser
+    is_theirs = is_theirs or (record.is_scheduled and user.has_perm("foundation.view_import"))
     return is_theirs and record.importer in IMPORTERS and IMPORTERS[record.importer].allows(user)
 
 

@@ -68,6 +68,7 @@ class Wording:
             notes.append(f"The files no longer have it, though staff had changed its {self._list(edits)}.")
         if use := merge.run.in_use[merge.table].get(pk):
             notes.append(use)
+            merge.run.removed_in_use += 1
         self.say("removed", merge.row(pk), " ".join(notes), is_conflict=bool(notes))
 
     def name_taken(self, name: str, holder: int | None) -> str:

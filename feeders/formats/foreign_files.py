@@ -1,0 +1,92 @@
+"""Files that hold no network that can be read: what each seems to be, and what to do about it."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from feeders.formats import tables
+from feeders.formats.gis.datasets import SHAPEFILE_SIGNATURE, SQLITE_SIGNATURE, head_of
+from foundation.errors import InputError, Origin
+from foundation.intake import workbooks
+
+_EXPORT = "export its layers from your GIS as a GeoPackage"
+_REPACK = "unpack it, or pack it as a zip"
+_WHOLE_GDB = "zip the whole .gdb folder"
+_WHOLE_SHAPEFILE = "give the .shp, .dbf, .shx and .prj files of every layer, best in one zip"
+_FORMATS = (
+    "a network is a GeoPackage, a file geodatabase, shapefiles, GeoJSON, an OpenDSS model, CIM XML, "
+    "CYME's text export, pandapower JSON, or tables"
+)
+# By how a file begins, and then by its name's ending.
+_BY_CONTENT = (
+    (rb"(?is).{0,2000}<(OGRVRT|VRT)Data", "a GDAL virtual file, which only points to other files", _EXPORT),
+    (rb"(?is).{0,200}gdal_streamed_alg", "a GDAL pipeline, which only points to other files", _EXPORT),
+    (rb"(?is).{0,2000}<kml", "KML, which is a drawing for Google Earth", _EXPORT),
+    (rb"(?is).{0,2000}<osm", "OpenStreetMap data", _EXPORT),
+    (rb"(?is).{0,2000}<qgis", "a QGIS project, which only points to its layers", _EXPORT),
+    (rb"(?is).{0,2000}opengis\.net/(gml|wfs)", "GML", _EXPORT),
+    (
+        rb"(?is).{0,2000}<(!doctype )?html",
+        "a web page, perhaps from a download that failed",
+        "download it again",
+    ),
+    (rb'(?s)\s*\{.*"esri(Geometry|FieldType)', "Esri JSON", "ask the server for GeoJSON (f=geojson)"),
+    (rb'(?s)\s*\{.{0,200}"type"\s*:\s*"Topology"', "TopoJSON", _EXPORT),
+    (
+        rb"version https://git-lfs",
+        "a Git LFS pointer and not the file itself",
+        "fetch it with `git lfs pull`",
+    ),
+    (re.escape(SHAPEFILE_SIGNATURE), "one part of a shapefile", _WHOLE_SHAPEFILE),
+    (re.escape(SQLITE_SIGNATURE), "an SQLite database that is no GeoPackage", _EXPORT),
+    (rb"(?s).{4}Standard (Jet|ACE) DB", "an Access database", "export a GeoPackage, or CYME's text files"),
+    (rb"AC10\d\d|\s*0\s+SECTION", "a CAD drawing, which has no attributes", _EXPORT),
+    (rb"%PDF|\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*", "a picture or a PDF", _EXPORT),
+    (rb"PMTiles", "a basemap", "set it as the map's background instead"),
+    (
+        rb"7z\xbc\xaf|Rar!|\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|(?s:.{257})ustar",
+        "an archive that is no zip",
+        _REPACK,
+    ),
+    (rb"fgb\x03|PAR1", "FlatGeobuf or Parquet", _EXPORT),
+)
+_BY_SUFFIX = {
+    **dict.fromkeys((".shx", ".prj", ".cpg", ".sbn", ".dbf"), ("one part of a shapefile", _WHOLE_SHAPEFILE)),
+    **dict.fromkeys((".gdbtable", ".gdbtablx", ".gdbindexes"), ("one part of a geodatabase", _WHOLE_GDB)),
+    **dict.fromkeys((".tab", ".mif", ".mid"), ("a MapInfo table", _EXPORT)),
+    **dict.fromkeys(
+        (".aprx", ".mxd", ".lyr", ".lyrx"), ("an ArcGIS project, which only points to layers", _EXPORT)
+    ),
+    **dict.fromkeys((".sxst", ".xst"), ("a CYME study", "export the network from CYME as text files")),
+    **dict.fromkeys((".pfd", ".dgs"), ("a PowerFactory project", "export it as CIM XML")),
+    **dict.fromkeys((".p", ".pkl"), ("a pickle, which is never opened", "save it with pandapower.to_json")),
+    ".shp": ("a shapefile by its name, but not by its content", "export it again"),
+    ".gpkg": ("a GeoPackage by its name, but not by its content", "export it again"),
+    ".zip": ("a zip by its name, but not by its content", "download or pack it again"),
+    ".glm": ("a GridLAB-D model", "convert it to OpenDSS or CIM XML"),
+    ".json": ("JSON that is neither GeoJSON nor pandapower's", _FORMATS),
+    ".xml": ("XML that is not CIM", _FORMATS),
+    ".toml": ("a profile", "give the GIS's files with it"),
+}
+
+
+def is_profile(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" and bool(re.search(rb"(?m)^\s*\[+branches\b", head_of(path)))
+
+
+def refuse_unless_tables(files: Sequence[Path], table_files: Sequence[Path], given_name: str) -> None:
+    """Say what the files seem to be, unless the table reader should have them, or has the better message."""
+    if not files:
+        raise InputError(f"it is empty; {_FORMATS}", Origin(given_name))
+    if tables.table_files(table_files):
+        return
+    for path in files:
+        head = head_of(path)
+        found = next(((what, advice) for start, what, advice in _BY_CONTENT if re.match(start, head)), None)
+        is_workbook = head.startswith(workbooks.SIGNATURES)
+        if found := found or (None if is_workbook else _BY_SUFFIX.get(path.suffix.lower())):
+            if len(files) > 1 and found[1] == _EXPORT and found[0].startswith("a picture"):
+                continue  # a map or a manual that came along
+            raise InputError(f"this seems to be {found[0]}; {found[1]}", Origin(path.name))
+    if not table_files and not (len(files) == 1 and head_of(files[0]).startswith(workbooks.SIGNATURES)):
+        raise InputError(f"nothing here is in a known format; {_FORMATS}", Origin(given_name))

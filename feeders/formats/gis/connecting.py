@@ -1,0 +1,280 @@
+"""From the features of a GIS to a graph: by node ids where there are any, and else by position."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import shapely
+
+from feeders.formats.gis import placing, snapping
+from feeders.formats.gis.features import Feature
+from feeders.formats.gis.graph import Edge, Graph, Node
+from feeders.formats.gis.lines import add_lines, are_lines, locate_nodes
+from feeders.formats.gis.report import Report
+from foundation.errors import InputError
+
+MAX_LOW_KV = 1.0
+_HEAD_DEVICES = ("breaker", "recloser")
+_AT_ONE_NODE = ("loads", "generators", "capacitors", "services")
+
+
+class Connector:
+    """After `connect`, `nodes` has the node of each source, load, generator, capacitor and service."""
+
+    def __init__(self, features: Mapping[str, Sequence[Feature]], snap_m: float, report: Report) -> None:
+        self.graph = Graph(snap_m)
+        self.nodes: dict[Feature, Node] = {}
+        self.sources: list[Feature] = []
+        self._features, self._report = features, report
+        self._on_lines: list[Feature] = []  # equipment that is known by its point or by one node
+
+    def connect(self) -> list[tuple[Edge, Node]]:
+        """Return each edge with its upstream node, parents first."""
+        graph = self.graph
+        self._add_edges()
+        self._add_sources()
+        spurs = self._add_inline_transformers()
+        self._snap()
+        self._attach(self._on_lines)
+        for device in self._on_lines:
+            if device in self.nodes and device.shape is not None and graph.lines:
+                snapping.gather_loose_ends(graph, device.shape, self.nodes[device])
+        self._attach([*spurs, *(each for role in _AT_ONE_NODE for each in self._features[role])])
+        self._name_nodes()
+        graph.split_lines()
+        self.nodes = {feature: node.root for feature, node in self.nodes.items()}
+        self._drop_stubs()
+        for transformer in spurs:
+            primary = self.nodes.pop(transformer, None) or Node(xy=transformer.xy)
+            graph.add(Edge(transformer, [primary, Node(xy=transformer.xy or primary.xy)]))
+        self._place_equipment()
+        self._move_sources_behind_breakers()
+        return graph.trace(self._source_nodes())
+
+    def _source_nodes(self) -> list[Node]:
+        return [self.nodes[each].root for each in self.sources]
+
+    def _add_edges(self) -> None:
+        graph, features = self.graph, self._features
+        for bus in features["buses"]:
+            node = graph.node(bus.name)
+            node.xy, node.kv = bus.xy, bus.get("kv")
+        equipment = [*features["devices"], *features["regulators"]]
+        drawn = [each for each, is_line in zip(equipment, are_lines(equipment), strict=True) if is_line]
+        for line in add_lines(graph, [*features["branches"], *drawn]):
+            self._report.find(
+                "unconnected", line, "{} has neither a geometry nor two nodes, and is left out."
+            )
+        if not graph.edges:
+            raise InputError("no line has a geometry, or the ids of its two nodes, so there is no network")
+        has_ids, is_drawn, links = any(node.id for node in graph.nodes()), set(drawn), []
+        for each in equipment:
+            ids = each.get("from_bus", "").lower(), each.get("to_bus", "").lower()
+            if each not in is_drawn and has_ids and all(ids) and ids[0] != ids[1]:
+                ends = [graph.node(each.get("from_bus")), graph.node(each.get("to_bus"))]
+                links.append(graph.add(Edge(each, ends, devices=((each, 0),) * (each.role == "devices"))))
+            elif each not in is_drawn:
+                self._on_lines.append(each)
+        heads = {graph.known(each.get("bus")) for each in features["sources"]}
+        lone = [link for link in links if all(node.is_loose and node not in heads for node in link.ends)]
+        for link in lone:
+            nodes = " and ".join(node.id for node in link.ends)
+            self._report.find("unconnected", link.feature, f"{{}} is left out: nothing else ends at {nodes}.")
+        graph.remove(lone)
+        locate_nodes(graph)
+
+    def _add_sources(self) -> None:
+        graph, sources = self.graph, self._features["sources"] or self._breakers_as_sources()
+        points = [each.shape if isinstance(each.shape, shapely.Point) else None for each in sources]
+        for source, near in zip(sources, graph.nearest_lines(points, graph.snap_m), strict=True):
+            if node := graph.known(source.get("bus")):
+                self.nodes[source] = node
+            elif near:
+                self.nodes[source] = graph.node_on(near[0], source.shape)
+                snapping.gather_loose_ends(graph, source.shape, self.nodes[source])
+        self._find_feeder_heads([each for each in sources if each not in self.nodes and each.get("feeder")])
+        for source in sources:
+            is_yard = source not in self.nodes and source.shape is not None and source.shape.area
+            if is_yard and (node := snapping.gather_loose_ends(graph, source.shape, None)):
+                self.nodes[source] = node
+        self.sources = [each for each in sources if each in self.nodes]
+        stranded = [each for each in sources if each not in self.nodes]
+        for source, why in zip(stranded, self._why_unconnected(stranded), strict=True):
+            if not self.sources:
+                advice = "; give a larger --snap-m, or move it onto the line" if source.shape else ""
+                raise InputError(f"no source is on a line: {source.name} {why}{advice}", source.origin)
+            self._report.find("unconnected", source, f"{{}} {why}, and is left out.")
+
+    def _breakers_as_sources(self) -> list[Feature]:
+        """Return a source for each breaker at which a line begins."""
+        graph, heads = self.graph, dict[Feature, dict[str, str]]()
+        breakers = [each for each in self._on_lines if each.get("kind") == "breaker"]
+        nearest = graph.nearest_lines([each.shape for each in breakers], graph.snap_m)
+        for breaker, near in zip(breakers, nearest, strict=True):
+            is_at_end = near and any(graph.is_beside(node, breaker) for node in near[0].ends)
+            if is_at_end and len(graph.tree.query(breaker.shape, "dwithin", graph.snap_m)) == 1:
+                heads[breaker] = {}
+        for edge in graph.edges:
+            if edge.feature.get("kind") == "breaker" and (loose := [n for n in edge.ends if n.is_loose]):
+                heads[edge.feature] = {"bus": loose[0].id}
+        sources = [
+            Feature("sources", values, each.origin, each.point, each.name)
+            for each, values in heads.items()
+            if not each.get("normally_open")
+        ]
+        if not sources:
+            raise InputError(
+                "nothing says where the supply comes from; add a layer of sources or substations, "
+                "or name the one that holds them with --profile"
+            )
+        self._report.warnings.append(
+            f"No layer holds sources, so each breaker at a line's end is taken as one ({len(sources):,})."
+        )
+        return sources
+
+    def _find_feeder_heads(self, sources: Sequence[Feature]) -> None:
+        """Put each at a loose end of its own feeder: at a breaker, or the nearest to the substation."""
+        if not sources:
+            return
+        supplied = [node.root for node in self.nodes.values()]
+        parts, loose_ends = snapping.connected_parts(self.graph, supplied), defaultdict(list)
+        for node in self.graph.nodes():
+            if node.is_loose and not (supplied and parts.connected(node, supplied[0])):
+                loose_ends[node.edges[0].feature.get("feeder")].append(node)
+        for source in sources:
+            ends = [node for node in loose_ends.pop(source.get("feeder"), []) if not node.edges[0].open_ends]
+            breakers = [node for node in ends if node.edges[0].feature.get("kind") == "breaker"]
+            if at := source.xy:
+                ends = sorted(breakers or ends, key=lambda node: math.dist(at, node.xy or (math.inf, 0)))
+            if heads := ends if at else breakers:
+                self.nodes[source] = heads[0]
+                reason = f"{{}} is at no node of the network, so is put at {heads[0].edges[0].feature.name}."
+                self._report.find("estimated", source, reason, heads[0].xy)
+
+    def _add_inline_transformers(self) -> list[Feature]:
+        """Add those that have lines on both sides. Return the others, which supply only customers."""
+        graph, spurs, parts = self.graph, [], None
+        for each in self._features["transformers"]:
+            first, second = graph.known(each.get("from_bus")), graph.known(each.get("to_bus"))
+            if first and second and first is not second:
+                # Low-voltage nodes are often numbered apart, and may repeat the id of any other.
+                parts = parts or snapping.connected_parts(graph, self._source_nodes())
+                if parts.merge(first, second) or each.get("secondary_kv", 0) > MAX_LOW_KV:
+                    graph.add(Edge(each, [first, second]))
+                    continue
+            spurs.append(each)
+        return spurs
+
+    def _snap(self) -> None:
+        for touch in snapping.snap(self.graph, self._source_nodes()):
+            reason = f"{{}} is joined to node {touch.node.id}, which is {touch.distance_m:.1f} m from it"
+            reason += ": by their ids, one of them would have no supply."
+            self._report.find("estimated", touch.line.feature, reason, touch.node.xy)
+        if ties := snapping.join_open_ties(self.graph):
+            self._report.warnings.append(
+                f"Open switches that end at another feeder's line are taken as ties to it ({len(ties):,})."
+            )
+
+    def _attach(self, features: Sequence[Feature]) -> None:
+        graph, by_position = self.graph, []
+        lines = {edge.feature.name.lower(): edge for edge in reversed(graph.edges) if edge.is_line}
+        for each in features:
+            ids = [each.get(name) for name in ("bus", "from_bus", "to_bus")]
+            if line := lines.get(each.get("branch", "").lower()):
+                is_drawn = each.shape is not None and line.shape is not None and not each.get("end")
+                at_end = line.ends[each.get("end") == "to"]
+                self.nodes[each] = graph.node_on(line, each.point) if is_drawn else at_end
+            elif node := next(filter(None, map(graph.known, ids)), None):
+                self.nodes[each] = node
+            else:
+                by_position.append(each)
+        nearest = graph.nearest_lines([each.shape for each in by_position], graph.snap_m)
+        for each, near in zip(by_position, nearest, strict=True):
+            if near:
+                self.nodes[each] = graph.node_on(near[0], each.point)
+        stranded = [each for each in by_position if each not in self.nodes and each.role != "customers"]
+        for each, why in zip(stranded, self._why_unconnected(stranded), strict=True):
+            outcome = "so has no supply" if each.role in ("transformers", "loads") else "and is left out"
+            self._report.find("unconnected", each, f"{{}} {why}, {outcome}.")
+
+    def _why_unconnected(self, features: Sequence[Feature]) -> list[str]:
+        reasons = []
+        nearest = self.graph.nearest_lines([each.shape for each in features], None)
+        for each, near in zip(features, nearest, strict=True):
+            node = each.get("bus") or each.get("from_bus")
+            facts = [f"is at node {node}, where no line ends"] if node else []
+            facts += [f"is on line {each.get('branch')}, which does not exist"] if each.get("branch") else []
+            facts += [f"is {near[1]:,.1f} m from the nearest line, {near[0].feature.name}"] if near else []
+            reasons.append(" and ".join(facts) or "has neither a position nor a node")
+        return reasons
+
+    def _name_nodes(self) -> None:
+        """Give nodes that geometry made the ids of the points that lie on them."""
+        graph = self.graph
+        buses = [each for each in self._features["buses"] if not graph.known(each.name)]
+        for bus, near in zip(buses, graph.nearest_lines([b.shape for b in buses], graph.snap_m), strict=True):
+            for _, node in graph.stops(near[0]) if near else ():
+                if not node.id and graph.is_beside(node, bus):
+                    node.id, node.kv = bus.name, bus.get("kv")
+                    break
+
+    def _drop_stubs(self) -> None:
+        """Leave out the drawn lines that have no length. Longer ones from a node to itself are reported."""
+        graph = self.graph
+        rings = [edge for edge in graph.lines if edge.ends[0] is edge.ends[1] and not edge.devices]
+        if stubs := [edge for edge in rings if edge.shape.length <= 2 * graph.snap_m + snapping.EXACT_M]:
+            graph.remove(stubs)
+            self._report.warnings.append(f"Lines that begin where they end are left out ({len(stubs):,}).")
+
+    def _place_equipment(self) -> None:
+        """Put each device on an edge. The open ones come first, since they decide what is downstream."""
+        waiting = [each for each in self._on_lines if each in self.nodes and self.nodes[each].edges]
+        waiting.sort(key=lambda each: (each.get("kind") != "fuse", each.name))
+        self._share_head_breakers(waiting)
+        for role, is_open in (("devices", True), ("devices", False), ("regulators", False)):
+            batch = [
+                each for each in waiting if (each.role, bool(each.get("normally_open"))) == (role, is_open)
+            ]
+            if batch:
+                self.graph.trace(self._source_nodes())
+            for each in batch:
+                node = self.nodes.pop(each)
+                edge, is_guess = placing.choose_edge(each, node)
+                if role == "regulators":
+                    self.graph.insert(each, node, edge)
+                else:
+                    edge.devices += ((each, edge.ends.index(node)),)
+                if is_guess:
+                    reason = f"{{}} stands at a junction, and is taken to be on {edge.feature.name}"
+                    self._report.find("estimated", each, f"{reason}. Draw it a little way along its line.")
+
+    def _share_head_breakers(self, waiting: list[Feature]) -> None:
+        """Put a source's one breaker before all of its lines, if nothing says which of them it is on."""
+        at_node = defaultdict(list)
+        for each in waiting:
+            at_node[self.nodes[each]].append(each)
+        for source in self.sources:
+            node = self.nodes[source]
+            if len(at_node[node]) == 1 < len(node.edges):
+                device = at_node[node][0]
+                is_placed = device.get("branch") or placing.edge_under(device, node.edges)
+                if device.get("kind") in _HEAD_DEVICES and not is_placed:
+                    waiting.remove(at_node.pop(node)[0])
+                    self.nodes[source] = Node(xy=node.xy)
+                    self.graph.add(Edge(device, [self.nodes[source], node], devices=((device, 0),)))
+
+    def _move_sources_behind_breakers(self) -> None:
+        """Where a feeder is said to start after its breaker, let the breaker protect it all the same."""
+        at_node = defaultdict(list)
+        for source in self.sources:
+            at_node[self.nodes[source]].append(source)
+        in_use = set(self.nodes.values())
+        for node, sources in at_node.items():
+            behind = [
+                edge.other(node)
+                for edge in node.edges
+                if edge.feature.get("kind") in _HEAD_DEVICES and not edge.open_ends
+                if edge.other(node).is_loose and edge.other(node) not in in_use
+            ]
+            if len(behind) == len(sources) == 1 < len(node.edges):
+                self.nodes[sources[0]] = behind[0]

@@ -29,7 +29,7 @@ class InNetworkAdmin(ModelAdmin):
     form = InNetworkForm
     list_filter: list[Any] = ["network"]
     ordering = ["network", "id"]
-    list_before_template = "feeders/network_parts.html"
+    list_before_template = "feeders/in_network.html"
     change_form_before_template = "feeders/element.html"
     attachable: dict[Any, str] = {}  # the models that can stand on such an element, each with its field
 
@@ -43,7 +43,9 @@ class InNetworkAdmin(ModelAdmin):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         network = current_network.named_by(request)
-        response = super().changelist_view(request, self._around(request, network) | (extra_context or {}))
+        response = super().changelist_view(
+            request, current_network.page_context(network) | (extra_context or {})
+        )
         if network:
             current_network.remember(response, network.pk)
         return response
@@ -53,7 +55,7 @@ class InNetworkAdmin(ModelAdmin):
     ) -> HttpResponse:
         row = options.get("obj")
         network = row.network if row else current_network.current(request)
-        context |= self._around(request, network) | {"has_no_network": not Network.objects.exists()}
+        context |= current_network.page_context(network) | {"has_no_network": not Network.objects.exists()}
         if row:
             context["neighbours"] = list(self._neighbours(request, row))
             context["additions"] = [
@@ -85,11 +87,6 @@ class InNetworkAdmin(ModelAdmin):
             response = redirect(current_network.page_url(row.network))
         current_network.remember(response, row.network_id)
         return response
-
-    def _around(self, request: HttpRequest, network: Network | None) -> dict[str, Any]:
-        return (
-            {"in_network": network, "parts": list(current_network.parts(request, network))} if network else {}
-        )
 
     def _neighbours(self, request: HttpRequest, row: Any) -> Iterator[tuple[str, str]]:
         """Yield a label and a link for each element that it stands on, and for those that stand on it."""

@@ -21,6 +21,7 @@ from feeders.models import (
     Regulator,
     Shunt,
     Source,
+    Switching,
 )
 
 COOKIE = "network"  # not in the session, whose every change waits for an import's lock on SQLite
@@ -62,6 +63,14 @@ def parts(request: HttpRequest, network: Network) -> Iterator[Part]:
         if may(request, "view", model) or may(request, "change", model):
             url = add_url(model, network.pk) if may(request, "add", model) else ""
             yield Part(model, capfirst(model._meta.verbose_name_plural), list_url(model, network.pk), url)
+
+
+def page_context(network: Network | None) -> dict[str, Any]:
+    """Return what makes a page's tabs lead to the lists of that network alone."""
+    if network is None:
+        return {}
+    paths = [reverse(f"admin:feeders_{model._meta.model_name}_changelist") for model in (*PARTS, Switching)]
+    return {"in_network": network, "narrowed_tabs": {"paths": paths, "query": f"{LIST_FILTER}={network.pk}"}}
 
 
 def may(request: HttpRequest, verb: str, model: Any) -> bool:

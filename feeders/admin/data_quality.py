@@ -79,6 +79,7 @@ def report_page(request: HttpRequest) -> HttpResponseBase:
     if (ending := request.GET.get("export", "")) in DOWNLOADS:
         return quality_exports.download(network, report, ending)
     context |= {"title": f"Data quality: {network}", "form": form, **_shown(request, network, whole, report)}
+    context |= current_network.page_context(network)
     response = TemplateResponse(request, "feeders/data_quality.html", context)
     current_network.remember(response, network.pk)
     return response

@@ -61,7 +61,8 @@ class BranchAdmin(ElementAdmin):
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         device = _group(
             "A device at its from-bus",
-            ("device_kind", "device_name", "device_is_open"),
+            ("device_kind", "device_name"),
+            "device_is_open",
             description="A feeder starts with a breaker, and a tie between two has a normally open switch.",
         )
         return [
@@ -84,7 +85,8 @@ class BranchAdmin(ElementAdmin):
             ),
             _group(
                 "Reliability",
-                ("failure_rate", "temporary_rate", "repair_hours"),
+                ("failure_rate", "temporary_rate"),
+                "repair_hours",
                 description="Where empty, studies take the rates and times in their settings.",
             ),
             _group("Feeder", "feeder_name"),

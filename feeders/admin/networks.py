@@ -1,5 +1,6 @@
 """A network's page with its map, and its power flow."""
 
+from itertools import islice
 from typing import Any
 
 from django import forms
@@ -16,13 +17,16 @@ from unfold.decorators import display
 
 from feeders.admin import current_network, data_quality
 from feeders.admin.plots import voltage_profile
+from feeders.engine.feeders import find_feeders
 from feeders.models import Branch, Bus, Load, Network, Source
 from feeders.services import quality_report, summaries
 from feeders.services.maps import Overlay, Scale, feeder_in_focus
 from feeders.services.operating_point import OperatingPoint, operating_point
+from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
 
 SHOWN_ROWS = 10
+HEAD_BRANCHES = 20  # a breaker and a transformer may come before the branch that names a feeder
 FIRST_STEPS = {
     Source: "The substation: where supply comes from, and at what voltage.",
     Branch: "A line, cable or transformer from one bus to the next. Give the first a breaker.",
@@ -71,7 +75,7 @@ class NetworkAdmin(ModelAdmin):
             return super().render_change_form(request, context, **options)
         counts = {model: model.objects.filter(network=network).count() for model in current_network.PARTS}
         parts = [(part, counts[part.model]) for part in current_network.parts(request, network)]
-        context |= {"parts": parts, "is_empty": not counts[Bus]}
+        context |= {"parts": parts, "is_empty": not counts[Bus], **current_network.page_context(network)}
         if not all(counts[model] for model in FIRST_STEPS):
             context["first_steps"] = [
                 (part.model._meta.verbose_name, FIRST_STEPS[part.model], part.add_url, count)
@@ -79,9 +83,10 @@ class NetworkAdmin(ModelAdmin):
                 if part.model in FIRST_STEPS
             ]
         if counts[Bus]:
+            naming = _naming_urls(network) if current_network.may(request, "change", Branch) else {}
             context |= {
                 "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
-                "feeders": summaries.feeders(network),
+                "feeders": [(each, naming.get(each.name)) for each in summaries.feeders(network)],
                 "amiss": quality_report.report(network).totals,
             }
         response = super().render_change_form(request, context, **options)
@@ -104,6 +109,19 @@ class NetworkAdmin(ModelAdmin):
         return TemplateResponse(
             request, "feeders/power_flow.html", context | {"network": network, "form": form}
         )
+
+
+def _naming_urls(network: Network) -> dict[str, str]:
+    """Return, by feeder, the page of the branch whose "starts the feeder" names it."""
+    wiring, urls = snapshot(network).wiring, {}
+    for feeder in find_feeders(normal := wiring.normal):
+        own = (normal.branch_at(each) for each in feeder.vertices.tolist() if each >= normal.first_branch)
+        first = next(own, None) or normal.branch_at(int(normal.parent[feeder.top]))
+        named = next((each for each in (first, *islice(own, HEAD_BRANCHES)) if each.feeder_name), first)
+        urls[feeder.name] = reverse(
+            "admin:feeders_branch_change", args=[wiring.branch_ids[named.name.lower()]]
+        )
+    return urls
 
 
 def _shown(point: OperatingPoint, asked: str | None) -> dict[str, Any]:

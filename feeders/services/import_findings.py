@@ -37,15 +37,18 @@ class _Row(NamedTuple):
 
 
 def keep_for_network(network: Network, reading: NetworkReading) -> None:
-    """Replace the findings of the last import of the network's files."""
+    """Replace the findings of the last import of the network's files, unless they are the same."""
     imported = {
         table: {each.name.lower() for each in getattr(reading.elements, table)}
         for table in {each.table for each in reading.findings} & _MODELS.keys()
     }
     if any(each.table == "customers" for each in reading.findings):
         imported["customers"] = {each.account.lower() for each in reading.customers or ()}
-    network.import_findings.filter(importer="network").delete()
-    _insert(network, "network", reading.findings, imported)
+    earlier = network.import_findings.filter(importer="network")
+    kept = [(_finding(each), each.was_imported) for each in earlier.values_list(named=True).iterator()]
+    if kept != [(each, each.name.lower() in imported.get(each.table, ())) for each in reading.findings]:
+        earlier.delete()
+        _insert(network, "network", reading.findings, imported)
 
 
 def keep_for_customers(

@@ -6,7 +6,7 @@ from feeders.models import Network
 from foundation.models import Job
 from foundation.services.jobs import Progress, handles
 from outages.models import FaultEvent, Outage
-from outages.services import dispatch, locating, placement, tracking
+from outages.services import dispatch, events, locating, placement, tracking
 from outages.services.lifecycle.progress import SWITCHING_JOB
 from outages.services.messages import importing, processing, queueing
 from outages.services.restoration import orders
@@ -14,7 +14,7 @@ from outages.services.restoration import orders
 __all__ = ["importing"]  # registers its importer
 
 
-@handles("outages.locate_event", queue=Job.Queue.FAULTS)
+@handles(events.LOCATE_JOB, queue=Job.Queue.FAULTS)
 def locate_event(progress: Progress, event_id: int) -> dict[str, Any]:
     event = FaultEvent.objects.get(pk=event_id)
     location = locating.locate_event(event, replan=False)

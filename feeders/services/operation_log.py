@@ -54,38 +54,40 @@ GROUP BY device_id
 
 
 def entries(
-    network_id: int, since: datetime | None = None, device_ids: Collection[int] | None = None
+    network_id: int,
+    since: datetime | None = None,
+    device_ids: Collection[int] | None = None,
+    wiring: Wiring | None = None,
 ) -> list[Entry]:
     """Return the live entries from `since` on, after the earlier ones that leave a switch off normal then.
 
     `device_ids` limits the devices; cuts and jumpers always come. Retired elements are left out.
     """
-    wiring = wiring_of(network_id)
-    rows = Operation.objects.live().filter(network=network_id)
-    if device_ids is not None:
-        rows = rows.filter(Q(device__in=device_ids) | Q(device=None))
+    wiring = wiring or wiring_of(network_id)
+    own = Q(network=network_id) & (Q() if device_ids is None else Q(device__in=bulk.among(device_ids)))
     if since is None:
-        return _entries(rows, wiring)
-    earlier = _deciding(network_id, wiring, since, device_ids)
-    deciding = state_after(earlier, wiring.normal)
-    later = _entries(rows.filter(occurred_at__gte=since), wiring)
-    return [*(entry for entry in earlier if entry.switch in deciding), *later]
+        return _entries(Operation.objects.live().filter(own | Q(device=None)), wiring)
+    found = _deciding(network_id, wiring, since, device_ids, own & Q(occurred_at__gte=since))
+    deciding = state_after((entry for entry in found if entry.at < since), wiring.normal)
+    return [entry for entry in found if entry.at >= since or entry.switch in deciding]
 
 
 def state_before(network_id: int, wiring: Wiring, moment: datetime = END) -> SwitchState:
     """Return what the entries before that moment leave off normal."""
-    return off_normal(state_after(_deciding(network_id, wiring, moment), wiring.normal), wiring.normal)
+    earlier = [entry for entry in _deciding(network_id, wiring, moment, None, Q()) if entry.at < moment]
+    return off_normal(state_after(earlier, wiring.normal), wiring.normal)
 
 
 def _deciding(
-    network_id: int, wiring: Wiring, before: datetime, device_ids: Collection[int] | None = None
+    network_id: int, wiring: Wiring, before: datetime, device_ids: Collection[int] | None, also: Q
 ) -> list[Entry]:
-    """Return enough of the entries before that moment to give the state then."""
-    earlier = Operation.objects.live().filter(occurred_at__lt=before)
+    """Return enough of the devices' entries to give the state at that moment, and all cuts and jumpers."""
+    live = Operation.objects.live()
     # Cuts and jumpers are few. The wiring drops those of other networks, so that the index by device is used.
-    found = _entries(earlier.filter(device=None), wiring)
+    found = _entries(live.filter(Q(device=None) | also), wiring)
     if since := _off_normal_since(network_id, before, device_ids):
-        own = _entries(earlier.filter(device__in=since, occurred_at__gte=min(since.values())), wiring)
+        times = Q(occurred_at__gte=min(since.values()), occurred_at__lt=before)
+        own = _entries(live.filter(times, device__in=bulk.among(since)), wiring)
         found += [entry for entry in own if entry.at >= since[wiring.device_ids[entry.switch.name]]]
     return sorted(found)
 

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 from django.db import connection
+from django.db.models.expressions import RawSQL
 
 INSERTED_AT_ONCE = 20_000
 Rows = Iterable[Sequence[Any]]
@@ -53,6 +54,11 @@ def insert(model: Any, columns: Sequence[str], rows: Rows) -> list[int]:
                 new = list(range(last - len(batch) + 1, last + 1))
             ids += new
     return ids
+
+
+def among(ids: Iterable[int]) -> RawSQL:
+    """Return the keys for an `__in` lookup. Django takes longer over a list than the database does."""
+    return RawSQL("".join(f"{pk:d}, " for pk in ids) + "-1", ())
 
 
 def moment(time: datetime) -> str:

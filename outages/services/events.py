@@ -13,11 +13,15 @@ from feeders.engine.operations import Switch
 from feeders.models import Ied, Network
 from feeders.services.wiring import wiring_of
 from foundation.errors import NOWHERE, Conflict, InputError, Origin
+from foundation.models import Job
 from foundation.services import jobs
 from outages.formats.events import Event, parse_event, parse_meters, parse_record
 from outages.models import FaultEvent, Outage, OutageSettings
 from outages.services import evidence, tracking
 from outages.services.tracking.scope import register_of
+
+LOCATE_JOB = "outages.locate_event"
+BACKLOG_JOBS = 3
 
 
 def receive(
@@ -35,18 +39,24 @@ def receive(
     A repeat changes nothing; another event under the same id is a Conflict. A record that shows a fault
     opens an outage, unless it was `self_clearing` or `is_old`. With `queue` a worker locates it; without, the
     caller does, through `locating.locate_event`. In a replay the caller also tracks them all, once located.
+    While the workers are behind, as in a storm, tracking too is left to them.
     """
     event = parse_event(payload, timezone.get_default_timezone(), origin)
     try:
         with transaction.atomic():
-            tracking.lock_network(network.pk)
+            is_deferred = is_replay or (queue and not is_old and _is_backlog())
+            if is_replay or not is_deferred:
+                tracking.lock_network(network.pk)
             stored, is_new = _store(network, event, self_clearing)
-            if is_new:
-                _take_up(stored, is_old=is_old, is_replay=is_replay)
+            if is_new and _take_up(stored, is_old=is_old):
+                if is_deferred:
+                    _name_outage(stored, may_join=not is_replay)
+                else:
+                    track([stored])
             if stored.outage and event.evidence:
                 evidence.add(stored.outage, event.evidence, relocate=not is_new)
             if is_new and queue:
-                jobs.enqueue("outages.locate_event", event_id=stored.pk)
+                jobs.enqueue(LOCATE_JOB, event_id=stored.pk)
     except InputError as error:
         raise type(error)(str(error), origin) from error
     return stored, is_new
@@ -64,8 +74,9 @@ def amend(
     if record != event.record:
         event.record = record
         event.save(update_fields=["record"])
-        _take_up(event, is_old=is_too_old(event.occurred_at) and event.recordings.exists())
-        jobs.enqueue("outages.locate_event", event_id=event.pk)
+        if _take_up(event, is_old=is_too_old(event.occurred_at) and event.recordings.exists()):
+            track([event])
+        jobs.enqueue(LOCATE_JOB, event_id=event.pk)
 
 
 @transaction.atomic
@@ -74,7 +85,7 @@ def open_outage(event: FaultEvent) -> Outage:
     tracking.lock_network(event.network_id)
     if FaultEvent.objects.filter(pk=event.pk, role=FaultEvent.Role.JOINS).update(role=FaultEvent.Role.OPENS):
         track([event])
-        jobs.enqueue("outages.locate_event", event_id=event.pk)
+        jobs.enqueue(LOCATE_JOB, event_id=event.pk)
     event.refresh_from_db()
     if event.outage is None:
         raise Conflict(f"event {event} shows no lasting fault")
@@ -120,15 +131,37 @@ def _store(network: Network, event: Event, self_clearing: bool) -> tuple[FaultEv
     return stored, is_new
 
 
-def _take_up(event: FaultEvent, *, is_old: bool, is_replay: bool = False) -> None:
+def _is_backlog() -> bool:
+    waiting = Job.objects.filter(kind=LOCATE_JOB, queue=Job.Queue.FAULTS, status=Job.Status.QUEUED)
+    return waiting.order_by()[:BACKLOG_JOBS].count() == BACKLOG_JOBS
+
+
+def _take_up(event: FaultEvent, *, is_old: bool) -> bool:
+    """Give the event its part in the outages. Return whether it has newly got one."""
     if event.role or event.is_self_clearing or not parse_record(event.record).shows_fault():
-        return
+        return False
     event.role = FaultEvent.Role.JOINS if is_old else FaultEvent.Role.OPENS
-    if is_replay:  # its evidence needs an outage, which gets its loads when they are all tracked
-        event.outage = Outage.objects.create(network=event.network, started_at=event.occurred_at)
-    event.save(update_fields=["role", "outage"])
-    if not is_replay:
-        track([event])
+    event.save(update_fields=["role"])
+    return True
+
+
+def _name_outage(event: FaultEvent, *, may_join: bool) -> None:
+    """Give it the outage that began on its feeder just then, else a new one. Tracking has the last word."""
+    fields: dict[str, Any] = {"network_id": event.network_id}
+    if may_join and (branch := event.relay.branch):
+        wiring, slack = (
+            wiring_of(event.network_id),
+            timedelta(seconds=OutageSettings.current().same_event_seconds),
+        )
+        head = wiring.normal.branch(branch.name)
+        fields["feeder"] = wiring.normal_feeder_names[head]
+        times = event.occurred_at - slack, event.occurred_at + slack
+        same = Outage.objects.filter(
+            **fields, started_at__range=times, status__in=Outage.LIVE, is_planned=False
+        )
+        event.outage = same.first()
+    event.outage = event.outage or Outage.objects.create(**fields, started_at=event.occurred_at)
+    event.save(update_fields=["outage"])
 
 
 def _digest(event: Event) -> str:

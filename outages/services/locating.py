@@ -69,7 +69,7 @@ def _locate(
         location.network_id = network_id
         location.dispatch = dispatch.plan_alone(location, crews) if location.candidates else None
         device_id = _predicted_device(location, network.with_switches_for(known.cuts_and_jumpers))
-        is_news = event is not None and track and _is_news(event, location, device_id)
+        is_news = event is not None and track and _is_news(event, device_id)
         with transaction.atomic():
             if is_news:
                 tracking.lock_network(network_id)
@@ -122,12 +122,11 @@ def _store(location: Location, outage: Outage | None) -> None:
         shown.delete()
 
 
-def _is_news(event: FaultEvent, location: Location, device_id: int | None) -> bool:
-    """Whether the location can change an outage: by another device, or by showing two records to be one."""
+def _is_news(event: FaultEvent, device_id: int | None) -> bool:
+    """Whether the location can change an outage: by being the first, or by another device."""
     if event.role not in (FaultEvent.Role.OPENS, FaultEvent.Role.JOINS):
         return False
-    is_first = not Location.objects.filter(event=event).exists()
-    return device_id != event.predicted_device_id or (is_first and bool(location.candidates))
+    return device_id != event.predicted_device_id or not Location.objects.filter(event=event).exists()
 
 
 def _is_better(shown: Location, new: Location, outage: Outage) -> bool:

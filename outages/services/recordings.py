@@ -210,7 +210,7 @@ def _event_for(recording: Recording) -> FaultEvent:
         network, payload, self_clearing=is_self_clearing, queue=False, is_old=events.is_too_old(moment)
     )
     if event not in sags.join(network, moment):  # else it is queued already, with its meters
-        jobs.enqueue("outages.locate_event", event_id=event.pk)
+        jobs.enqueue(events.LOCATE_JOB, event_id=event.pk)
     event.refresh_from_db()
     return event
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, Value
 
 from feeders.engine.operations import Switch
 from feeders.engine.phases import ALL, mask_of
@@ -161,16 +161,19 @@ def _carried(window: Window, facts: Facts) -> list[Carried]:
 
 
 def _add_reports(gathered: Gathered, window: Window) -> None:
-    area, names = gathered.facts.area, window.scope.register.load_names
+    area, register = gathered.facts.area, window.scope.register
     stored = Message.objects.filter(window.during(), window.scope.at_its_loads, is_pinned=False).order_by()
     # The last word on an outage that was over before the window stays with it.
     before = {pk for (pk,) in stored.filter(outage__ended_at__lte=window.since).values_list("pk")}
     points: dict[tuple[int, str], int] = {}
-    columns = ("pk", "occurred_at", "kind", "load", "customer", "customer__phases", "outage", "set_aside")
-    for pk, at, kind, load, customer, phases, outage, why in stored.values_list(*columns):
+    # Looking up each sender's account takes most of the time, and is needless where none has phases.
+    has_phases = any(phases for load in area.points_of for phases in register.wiring.accounts.get(load, ()))
+    columns = ("pk", "occurred_at", "kind", "load", "customer", "outage", "set_aside")
+    rows = stored.values_list(*columns, "customer__phases" if has_phases else Value(""))
+    for pk, at, kind, load, customer, outage, why, phases in rows:
         if pk not in before:
             if (load, phases) not in points:
-                points[load, phases] = area.point_of(names[load], phases or "")
+                points[load, phases] = area.point_of(register.load_names[load], phases or "")
             gathered.facts.reports.append(
                 Report(at.timestamp(), kind, points[load, phases], customer or 0, pk)
             )

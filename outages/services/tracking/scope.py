@@ -11,6 +11,7 @@ from feeders.engine.operations import Switch
 from feeders.engine.tracing import Tracer
 from feeders.models import Network
 from feeders.services.wiring import CACHED_NETWORKS, Wiring
+from foundation.services import bulk
 from outages.engine.tracking.area import ServiceArea
 
 CACHED_AREAS = 256
@@ -105,9 +106,8 @@ class Scope:
         if ABOVE_FEEDERS in self.feeders:
             return Q(load__network=self.network_id, load__retired_at=None)
         ids = self.register.wiring.load_ids
-        return Q(
-            load__in=[ids[name] for feeder in self.feeders for name in self.register.loads.get(feeder, ())]
-        )
+        own = (ids[name] for feeder in self.feeders for name in self.register.loads.get(feeder, ()))
+        return Q(load__in=bulk.among(own))
 
     @cached_property
     def relay_heads(self) -> dict[str, Switch]:

@@ -42,7 +42,7 @@ def window_around(scope: Scope, first: datetime, last: datetime | None, windows:
         seconds=windows.momentary_s + windows.same_event_s + windows.roll_up_s + windows.late_call_s
     )
     floor = first - MAX_LOOK
-    joining = entries(scope.network_id, floor, scope.register.joining_devices)
+    joining = entries(scope.network_id, floor, scope.register.joining_devices, scope.register.wiring)
     while True:
         scope = scope.joined_by({each.switch for each in joining})
         openings, outages = _stored(scope, floor - reach)
@@ -52,7 +52,7 @@ def window_around(scope: Scope, first: datetime, last: datetime | None, windows:
         if feeders <= scope.feeders:
             log = [
                 each
-                for each in entries(scope.network_id, since, scope.device_ids)
+                for each in entries(scope.network_id, since, scope.device_ids, scope.register.wiring)
                 if scope.holds(each.switch)
             ]
             in_play = {each.outage_id: outages[each.outage_id] for each in own}

@@ -20,6 +20,7 @@ from foundation.errors import InputError
 
 GROUND = 0
 LEAK_SIEMENS = 1e-12  # keeps a conductor that nothing feeds from making the matrix singular
+LEAK_FRACTION = 1e-14  # does so beside the admittance of a switch, where rounding would lose the other
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,8 +97,9 @@ class Circuit:
         self.legs = Legs.of(attachments, self.node_count)
         tapped = {id(stamp) for _, stamp in self.regulators}
         fixed = [stamp for stamp in (*self.branches.values(), *self.sources) if id(stamp) not in tapped]
-        leak = LEAK_SIEMENS * sparse.eye_array(self.node_count)
-        self._fixed_admittance = self._assemble([(s.nodes, s.primitive.siemens) for s in fixed]) + leak
+        wires = self._assemble([(s.nodes, s.primitive.siemens) for s in fixed])
+        leak = LEAK_SIEMENS + LEAK_FRACTION * np.abs(wires.diagonal())
+        self._fixed_admittance = wires + sparse.diags_array(leak)
 
     @property
     def stored_taps(self) -> Reals:

@@ -1,0 +1,109 @@
+"""What every reader of CIM equipment needs: its buses, phases, units and whether it is in service."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from feeders.engine.admittance import PHASES
+from feeders.engine.elements import Branch, End
+from feeders.formats.exchange import branches
+from feeders.formats.exchange.assembly import Assembly
+from feeders.formats.exchange.cim.rdf import Model, Resource
+from foundation.errors import InputError
+
+MAX_KV = 1200
+MIN_VOLTS = 100
+_NODES = {"A": 1, "B": 2, "C": 3, "s1": 1, "s2": 2, "N": 0}
+
+
+class Grid:
+    def __init__(self, model: Model) -> None:
+        self.model, self.assembly = model, Assembly()
+        self.buses: dict[Resource, str] = {}  # by terminal
+        self.routes: dict[str, Resource] = {}  # the line that each branch was read from
+        self.was_read: set[Resource] = set()
+        self.frequency_hz = next((each.size("frequency") for each in model.all("BaseFrequency")), 0) or 60.0
+        in_kv = _is_in_kilovolts(model)
+        self.to_kv, self.to_kw, self.to_km = (1.0, 1000.0, 1.0) if in_kv else (1e-3, 1e-3, 1e-3)
+
+    def each(self, kinds: Iterable[str], read: Callable[[Resource], object]) -> None:
+        for resource in self.model.all(*kinds):
+            self.was_read.add(resource)
+            with self.assembly.reading(resource.kind, resource.tag):
+                read(resource)
+
+    def terminals(self, equipment: Resource, count: int) -> list[Resource]:
+        terminals = equipment.in_order("Terminal")
+        if len(terminals) < count:
+            raise InputError(
+                f"needs {count} terminal(s) and has {len(terminals)}; import all the profiles together"
+            )
+        return terminals[:count]
+
+    def bus(self, terminal: Resource, equipment: Resource) -> str:
+        """Return the terminal's connectivity node or, in a bus-branch model, its topological node."""
+        if terminal not in self.buses:
+            node = terminal.one("ConnectivityNode") or terminal.named("ConnectivityNode")
+            node = node or terminal.one("TopologicalNode") or terminal.named("TopologicalNode")
+            if not node:
+                self.assembly.warn("Equipment with a terminal on no node", equipment.tag.name)
+            bus = self.buses[terminal] = self.assembly.bus((node or terminal).tag)
+            rated = (
+                node,
+                node.one("TopologicalNode"),
+                node.one("VoltageLevel"),
+                equipment,
+                equipment.one("VoltageLevel"),
+            )
+            base = next(filter(None, (each.one("BaseVoltage") for each in rated)), None)
+            if base and equipment.kind != "PowerTransformer":
+                self.assembly.rate(bus, base.size("nominalVoltage") * self.to_kv)
+        return self.buses[terminal]
+
+    def ends(self, equipment: Resource) -> tuple[str, str]:
+        first, second = self.terminals(equipment, 2)
+        return self.bus(first, equipment), self.bus(second, equipment)
+
+    def note_branch(self, equipment: Resource, branch: Branch, terminals: dict[End, Resource]) -> None:
+        """Note its feeder, and open it where it is out of service or disconnected."""
+        if feeder := equipment.one("Feeder") or equipment.one("Line").one("Feeder"):
+            self.assembly.feeder_of[branch.name] = feeder.tag.name
+        opened = [end for end, terminal in terminals.items() if not terminal.flag("connected", default=True)]
+        for end in (opened or ([] if is_in_service(equipment) else list(terminals)))[:1]:
+            branches.take_out_of_service(self.assembly, branch, end)
+
+
+def is_in_service(equipment: Resource) -> bool:
+    return equipment.flag("normallyInService", default=True) and equipment.flag("inService", default=True)
+
+
+def nodes_in(code: str) -> list[int]:
+    """Return the nodes of a phase code in its order, with 0 for the neutral. A service's legs are 1 and 2."""
+    return [_NODES[each] for each in re.findall("s1|s2|[ABCN]", code.replace("s12", "s1s2"))]
+
+
+def phases_of(equipment: Resource) -> list[int]:
+    """Return those that its terminals state, or else all three."""
+    codes = (each.text("phases") for each in (*equipment.in_order("Terminal"), equipment))
+    return [node for node in dict.fromkeys(nodes_in(next(filter(None, codes), ""))) if node] or list(PHASES)
+
+
+def node_of(part: Resource, name: str = "phase") -> int:
+    if not (nodes := nodes_in(part.text(name))):
+        raise InputError(
+            f"has a {part.kind} whose phase, {part.text(name)!r}, is none of A, B, C, N, s1 and s2"
+        )
+    return nodes[0]
+
+
+def _is_in_kilovolts(model: Model) -> bool:
+    """The distribution profiles count in V, W and m, and CGMES in kV, MW and km. Neither says so."""
+    rated = model.all("BaseVoltage", "EnergySource", "PowerTransformerEnd", "TransformerEndInfo")
+    voltages = []
+    for each in rated:
+        try:
+            voltages.append(each.number("nominalVoltage", "ratedU"))
+        except InputError as error:
+            raise InputError(f"{each.kind} {each.tag.name} {error}", each.origin) from error
+    if not any(voltages) or max(voltages) > MAX_KV:
+        return False
+    return min(filter(None, voltages)) < MIN_VOLTS or not model.all("EnergySource")

@@ -1,8 +1,9 @@
-"""Primitive admittances of single branches."""
+"""Primitive admittances of single branches, and the voltages behind sources."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from feeders.engine.elements import Branch, Primitive
+from feeders.engine.elements import Branch, Primitive, Source
 from feeders.engine.phases import mask_of, nodes_of
 
 PHASES = (1, 2, 3)
@@ -33,6 +34,14 @@ def primitive_of(branch: Branch, turns_ratio: float = 1.0) -> Primitive:
     series = np.eye(count) / positive + (1 / together - 1 / positive) / count
     ends = np.array([1.0, -turns_ratio])
     return Primitive(nodes, nodes, np.kron(np.outer(ends, ends), series))
+
+
+def source_volts(source: Source, bus_kv: float) -> NDArray[np.complex128]:
+    """Return the voltage behind each node of the source: its phases in turn, and none at a neutral."""
+    nodes = np.array(source.primitive.from_nodes if source.primitive else PHASES)
+    magnitude = source.voltage_pu * 1000 * (source.kv or bus_kv) / np.sqrt(3)
+    is_phase = (nodes <= max(PHASES)) | (len(nodes) == len(PHASES))
+    return is_phase * magnitude * np.exp(1j * np.radians(source.angle_deg - 120 * np.arange(len(nodes))))
 
 
 def stretched(line: Primitive, ratio: float) -> Primitive:

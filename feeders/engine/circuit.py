@@ -8,8 +8,10 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from feeders.engine.admittance import PHASES, has_impedance, primitive_of
@@ -19,6 +21,7 @@ from feeders.engine.topology import NONE, Topology
 from foundation.errors import InputError
 
 GROUND = 0
+FLOATING_BELOW = 1e-3  # of a winding's own admittance
 LEAK_SIEMENS = 1e-12  # keeps a conductor that nothing feeds from making the matrix singular
 LEAK_FRACTION = 1e-14  # does so beside the admittance of a switch, where rounding would lose the other
 
@@ -108,6 +111,38 @@ class Circuit:
     @property
     def stored_shunt_states(self) -> Reals:
         return np.array([float(shunt.is_on) for shunt, _ in self.shunts])
+
+    @cached_property
+    def is_ungrounded(self) -> NDArray[np.bool_]:
+        """Which generating legs run to ground beyond a winding that has none, such as a delta.
+
+        Nothing but such legs fixes the voltage of the neutral there, so a matrix needs them in it.
+        """
+        legs, topology = self.legs, self.topology
+        found = (legs.rated_va.real < 0) & (legs.second == GROUND)
+        if found.any():
+            floats = {NONE: False}
+            order = topology.order.tolist()
+            for vertex, parent in zip(order, topology.parent[order].tolist(), strict=True):
+                is_winding = (
+                    parent >= topology.first_branch and topology.branch_at(parent).kind == "transformer"
+                )
+                floats[vertex] = self._floats_beyond(parent, floats[parent]) if is_winding else floats[parent]
+            found &= np.array([floats[topology.bus(owner.bus)] for owner in legs.owners])[legs.owner]
+        return found
+
+    def _floats_beyond(self, transformer: int, floats_before: bool) -> bool:
+        """Whether raising all the far nodes together draws no current that can return through ground."""
+        stamp = self.branches[transformer]
+        near, far = (
+            stamp.end(end) for end in ("from", "to")[:: 1 if self.topology.runs_forward(transformer) else -1]
+        )
+        own, mutual = stamp.primitive.siemens[far, far], stamp.primitive.siemens[near, far].sum(axis=1)
+        least = FLOATING_BELOW * np.abs(own).max()
+        passes_it_on = (
+            np.abs(mutual.sum()) > FLOATING_BELOW * np.abs(stamp.primitive.siemens[near, far]).max()
+        )
+        return bool(np.abs(own.sum()) < least or (floats_before and passes_it_on))
 
     def phase_nodes(self, junction: int) -> list[int]:
         return [self.nodes.get(junction, {}).get(phase, GROUND) for phase in PHASES]

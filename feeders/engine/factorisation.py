@@ -20,7 +20,8 @@ class Factorisation:
         try:
             # SuperLU's transposed solve is the faster by a third on the small blocks of a radial feeder.
             transposed = self.matrix[self._free, self._free].T.tocsc()
-            self._lu = splu(transposed, permc_spec="NATURAL", diag_pivot_thresh=0.001, relax=1, panel_size=1)
+            order = "MMD_AT_PLUS_A" if circuit.topology.loops else "NATURAL"  # a tree's own order has no fill
+            self._lu = splu(transposed, permc_spec=order, diag_pivot_thresh=0.001, relax=1, panel_size=1)
         except RuntimeError as error:
             raise InputError("the network's equations have no solution; check its impedances") from error
 

@@ -1,17 +1,24 @@
 """Unbalanced three-phase power flow: one factorisation, and a fixed point on the loads' currents."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from feeders.engine.admittance import source_volts
 from feeders.engine.circuit import GROUND, Circuit, Stamp
 from feeders.engine.factorisation import Factorisation
-from feeders.engine.legs import Complexes, Reals
+from feeders.engine.legs import Complexes, Legs, Reals
 from foundation.errors import InputError
 
 TOLERANCE_PU = 1e-8
-MOST_ITERATIONS = 300
+ROUNDING_PU = 1e-6  # tiny impedances and floating neutrals leave this much noise
+DIVERGED_PU = 1e3
+MAX_ITERATIONS = 300
+MAX_NEWTON_STEPS = 25
+
+Step = Callable[[Complexes], Complexes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +53,55 @@ def solve(
     """
     legs = circuit.legs
     rated_va = legs.rated_va if rated_va is None else rated_va
-    as_impedances = rated_va.conj() * (rated_va.real > 0) / legs.rated_volts**2
-    factors = Factorisation(circuit, circuit.stored_taps, circuit.stored_shunt_states, as_impedances)
     imposed, injected = _sources(circuit, source_scales)
-    unloaded = factors.following(imposed) + factors.drop(injected)
-    return PowerFlow(circuit, settle(factors, unloaded, rated_va), circuit.stored_taps)
-
-
-def settle(factors: Factorisation, linear_volts: Complexes, rated_va: Complexes) -> Complexes:
-    """Correct the voltages of the linear circuit until every leg draws what its law says."""
-    legs = factors.circuit.legs
-    leg_volts = legs.across(linear_volts)
-    for _ in range(MOST_ITERATIONS):
-        volts = linear_volts - factors.drop(factors.surplus(leg_volts, legs.amperes(leg_volts, rated_va)))
-        previous, leg_volts = leg_volts, legs.across(volts)
-        if np.all(np.abs(leg_volts - previous) < TOLERANCE_PU * legs.rated_volts):
-            return volts
+    # A generator in the matrix is a negative resistance, so it goes there only where that is needed.
+    usual = (rated_va.real > 0) | circuit.is_ungrounded
+    for is_in_matrix, settle in ((usual, _by_fixed_point), (True, _by_fixed_point), (usual, _by_newton)):
+        as_impedances = rated_va.conj() * is_in_matrix / legs.rated_volts**2
+        factors = Factorisation(circuit, circuit.stored_taps, circuit.stored_shunt_states, as_impedances)
+        unloaded = factors.following(imposed) + factors.drop(injected)
+        step = partial(_step, factors, unloaded, rated_va)
+        with np.errstate(all="ignore"):
+            if (volts := settle(step, legs, legs.across(unloaded))) is not None:
+                return PowerFlow(circuit, volts, circuit.stored_taps)
     raise InputError("the power flow does not converge: the load may be more than the network can carry")
+
+
+def _step(
+    factors: Factorisation, linear_volts: Complexes, rated_va: Complexes, leg_volts: Complexes
+) -> Complexes:
+    """Return the nodes' voltages if every leg draws what its law says at those."""
+    drawn = factors.circuit.legs.amperes(leg_volts, rated_va)
+    return linear_volts - factors.drop(factors.surplus(leg_volts, drawn))
+
+
+def _by_fixed_point(step: Step, legs: Legs, leg_volts: Complexes) -> Complexes | None:
+    change_pu = np.inf
+    for _ in range(MAX_ITERATIONS):
+        volts = step(leg_volts)
+        previous, leg_volts = leg_volts, legs.across(volts)
+        before, change_pu = change_pu, (np.abs(leg_volts - previous) / legs.rated_volts).max(initial=0)
+        if change_pu < TOLERANCE_PU or before <= change_pu < ROUNDING_PU:
+            return volts
+        if not change_pu < DIVERGED_PU:
+            return None
+    return volts if change_pu < ROUNDING_PU else None
+
+
+def _by_newton(step: Step, legs: Legs, leg_volts: Complexes) -> Complexes | None:
+    """Solve for the same fixed point where repeating the step does not reach it, as near collapse."""
+    from scipy.optimize import NoConvergence, newton_krylov
+
+    def mismatch_pu(parts: Reals) -> Reals:
+        leg_pu = np.ascontiguousarray(parts).view(complex)
+        return (legs.across(step(leg_pu * legs.rated_volts)) / legs.rated_volts - leg_pu).view(float)
+
+    try:
+        start = (leg_volts / legs.rated_volts).view(float)
+        parts = newton_krylov(mismatch_pu, start, maxiter=MAX_NEWTON_STEPS, f_tol=ROUNDING_PU)
+    except (NoConvergence, ValueError):
+        return None
+    return step(parts.view(complex) * legs.rated_volts)
 
 
 def _sources(circuit: Circuit, scales: Reals | None) -> tuple[Complexes, Complexes]:
@@ -71,13 +110,11 @@ def _sources(circuit: Circuit, scales: Reals | None) -> tuple[Complexes, Complex
     behind_impedance = iter(circuit.sources)
     for number, source in enumerate(circuit.topology.elements.sources):
         bus = circuit.topology.bus(source.bus)
-        magnitude = source.voltage_pu * 1000 * (source.kv or circuit.kv[bus]) / np.sqrt(3)
-        magnitude *= 1.0 if scales is None else scales[number]
-        emf = magnitude * np.exp(1j * np.radians(source.angle_deg - np.array([0, 120, 240])))
+        emf = source_volts(source, circuit.kv[bus]) * (1.0 if scales is None else scales[number])
         if source.primitive is None:
             imposed[circuit.phase_nodes(bus)] = emf
         else:
             stamp = next(behind_impedance)
-            injected[stamp.nodes] = stamp.primitive.siemens @ emf[: len(stamp.nodes)]
+            injected[stamp.nodes] = stamp.primitive.siemens @ emf
     imposed[GROUND] = 0
     return imposed, injected

@@ -64,7 +64,19 @@ def terminal_buses() -> list[str]:
 def conductors() -> list[tuple[str, int]]:
     """The bus and node of each row of the active element's admittance matrix."""
     buses, count = terminal_buses(), dss.CktElement.NumConductors()
-    return [(buses[row // count], node) for row, node in enumerate(dss.CktElement.NodeOrder())]
+    # By the circuit's own numbers, since an autotransformer's series winding ends at its second bus.
+    bus_of = {number: buses[row // count] for row, number in enumerate(dss.CktElement.NodeRef())}
+    return list(
+        zip(map(bus_of.__getitem__, dss.CktElement.NodeRef()), dss.CktElement.NodeOrder(), strict=True)
+    )
+
+
+def named_conductors() -> Iterator[tuple[str, int]]:
+    """Yield the buses and nodes that the active element names. A disabled one has none in the circuit."""
+    for terminal in dss.CktElement.BusNames():
+        bus, *nodes = terminal.lower().split(".")
+        usual = range(len(nodes) + 1, dss.CktElement.NumPhases() + 1)
+        yield from ((bus, int(node)) for node in (*filter(str.isdigit, nodes), *usual))
 
 
 def admittance() -> NDArray[np.complex128]:

@@ -23,11 +23,10 @@ class Demand:
         sizing = [name for name in part.stated if name in ("kw", "kva", "xfkva", "kwh")]
         if sizing[-1:] == ["kwh"] and (peak_factor := circuit.number("cfactor")) > 0:
             return from_peak(load, min(1 / peak_factor, 1.0))
-        if circuit.text("status") == "fixed":  # it follows no shape
-            shape = None
-        else:
-            shape = self._shape(part.stated.get("yearly")) or self._shape(part.stated.get("daily"))
-            part.activate()
+        if circuit.text("status") == "fixed" and "yearly" in part.stated:  # it ignores its shape all year
+            return from_peak(load, 1.0)
+        shape = self._shape(part.stated.get("yearly")) or self._shape(part.stated.get("daily"))
+        part.activate()
         if shape is None:
             percent = min(circuit.number("%mean"), 100.0)
             if "%mean" not in part.stated and load.kw > 0:

@@ -67,5 +67,5 @@ def read_devices(
 
 def _open_end(full_name: str, equipped: list[End], states: States) -> End | None:
     """A branch open at both ends gets one open device, so that one operation puts it back in service."""
-    terminals = states.open_terminals[full_name] or ([1, 2] if full_name in states.disabled else [])
+    terminals = states.open_terminals.get(full_name) or ([1, 2] if full_name in states.disabled else [])
     return min(map(end_of, terminals), key=lambda end: end not in equipped, default=None)

@@ -20,26 +20,18 @@ from feeders.engine.elements import (
     Shunt,
     Source,
 )
-from feeders.formats.opendss import circuit, injections, lines, voltages
+from feeders.formats.opendss import circuit, injections, lines, sources, voltages, windings
 from feeders.formats.opendss.circuit import Part
 from feeders.formats.opendss.demand import Demand
 from feeders.formats.opendss.devices import end_of, read_devices
 from feeders.formats.opendss.model import Findings, Model
 from feeders.formats.opendss.names import Names
-from feeders.formats.opendss.primitives import by_node, sequence_ohms
+from feeders.formats.opendss.primitives import TooManyBuses, by_node, sequence_ohms
 from feeders.formats.opendss.states import DELIVERY_CLASSES, States, note_and_reset
 from foundation.errors import InputError, Origin, Problem
 
-UNSUPPORTED_CLASSES = (
-    "isource",
-    "vccs",
-    "indmach012",
-    "upfc",
-    "vsconverter",
-    "gicsource",
-    "gicline",
-    "gictransformer",
-)
+UNREAD_CLASSES = ("upfc", "gicsource", "gicline", "gictransformer")
+NEVER_FAILS: dict[str, Any] = {"failure_rate": 0.0, "temporary_rate": 0.0}
 
 
 def extract(model: Model, findings: Findings) -> Elements:
@@ -51,6 +43,7 @@ class _Extraction:
     def __init__(self, model: Model, findings: Findings) -> None:
         self._model = model
         self._findings = findings
+        self._vsources: list[sources.Vsource] = []
         self._sources: list[Source] = []
         self._loads: list[Load] = []
         self._generators: list[Generator] = []
@@ -64,6 +57,7 @@ class _Extraction:
         states = note_and_reset(self._model, self._findings)
         kv = voltages.rated_kv(self._model, bases)
         self._read_delivery(states, kv)
+        self._sources = sources.joined_sources(self._vsources, self._shunts, self._findings)
         regulators = [
             Regulator(
                 name=tap.control.name,
@@ -96,32 +90,58 @@ class _Extraction:
             self._findings.problems.append(Problem(f"{part}: {circuit.explain(error)}", part.origin))
 
     def _read_injections(self) -> None:
-        generator_names, demand = Names(), Demand(self._model, self._findings)
-        classes = ("vsource", "load", *injections.GENERATOR_CLASSES, *UNSUPPORTED_CLASSES)
-        for part in circuit.parts(self._model, *classes):
+        model, findings = self._model, self._findings
+        names, demand = {Load: Names(), Generator: Names()}, Demand(model, findings)
+        wired = {
+            conductor
+            for _ in circuit.parts(model, "vsource", *DELIVERY_CLASSES)
+            for conductor in circuit.named_conductors()
+        }
+        classes = (
+            "vsource",
+            "load",
+            *injections.GENERATOR_CLASSES,
+            *injections.HELD_CLASSES,
+            *UNREAD_CLASSES,
+        )
+        for part in circuit.parts(model, *classes):
             with self._reading(part):
                 if not dss.CktElement.Enabled():
-                    self._findings.warn("Left out because they are disabled", str(part))
+                    findings.warn("Left out because they are disabled", str(part))
+                elif part.dss_class in UNREAD_CLASSES:
+                    findings.leave_out("Left out because the register has no such equipment", str(part))
                 elif part.dss_class == "vsource":
-                    self._sources.append(injections.read_source(part))
-                elif part.dss_class == "load":
-                    self._loads.append(demand.averaged(injections.read_load(part, self._findings), part))
-                elif part.dss_class in injections.GENERATOR_CLASSES:
-                    generator = injections.read_generator(part, self._findings)
-                    self._generators.append(replace(generator, name=generator_names.take(str(part))))
+                    self._vsources.append(sources.read_vsource(part))
                 else:
-                    raise InputError("is of a class that is not supported: remove or disable it")
+                    element = self._injection(part, wired, demand)
+                    element = replace(element, name=names[type(element)].take(str(part)))
+                    if isinstance(element, Load):
+                        self._loads.append(element)
+                    else:
+                        self._generators.append(element)
+
+    def _injection(self, part: Part, wired: set[tuple[str, int]], demand: Demand) -> Load | Generator:
+        if part.dss_class == "load":
+            return demand.averaged(injections.read_load(part, wired, self._findings), part)
+        if part.dss_class in injections.GENERATOR_CLASSES:
+            return injections.read_generator(part, self._findings)
+        return injections.read_held(part, self._findings)
 
     def _read_delivery(self, states: States, kv: dict[str, float]) -> None:
-        users = Counter(each.bus for each in (*self._sources, *self._loads, *self._generators))
+        users = Counter(each.bus for each in (*self._loads, *self._generators))
+        users.update(each.source.bus for each in self._vsources)
         for _ in circuit.parts(self._model, *DELIVERY_CLASSES):
             users.update(set(circuit.terminal_buses()))
         unused_buses = {bus for bus, count in users.items() if count == 1}
         for part in circuit.parts(self._model, *DELIVERY_CLASSES):
             with self._reading(part):
-                if part.dss_class == "line" and not {"bus1", "bus2"} <= part.stated.keys():
+                if part.dss_class == "line" and ("bus1" in part.stated) != ("bus2" in part.stated):
                     raise InputError("needs both Bus1 and Bus2")
-                buses, primitive = by_node(circuit.conductors(), circuit.admittance(), unused_buses)
+                try:
+                    buses, primitive = by_node(circuit.conductors(), circuit.admittance(), unused_buses)
+                except TooManyBuses:
+                    self._read_star(part, kv)
+                    continue
                 if len(buses) == 1:
                     self._read_shunt(part, buses[0], primitive, states)
                     continue
@@ -134,6 +154,24 @@ class _Extraction:
                     primitive=primitive,
                     **fields,
                 )
+
+    def _read_star(self, part: Part, kv: dict[str, float]) -> None:
+        """The first winding keeps the transformer's name, its devices and its failures."""
+        star = f"{part.name}_star"
+        kv[star] = kv.get(circuit.terminal_buses()[0]) or circuit.numbers("kvs")[0]
+        legs = zip(windings.star_legs(star, kv[star]), circuit.numbers("kvas"), strict=True)
+        for winding, (((from_bus, to_bus), primitive), kva) in enumerate(legs, 1):
+            full_name = f"{part}_winding{winding}" if winding > 1 else str(part)
+            self._branches[full_name] = Branch(
+                name=self._branch_names.take(full_name),
+                origin=part.origin,
+                from_bus=from_bus,
+                to_bus=to_bus,
+                kind="transformer",
+                primitive=primitive,
+                rating_kva=kva,
+                **(NEVER_FAILS if winding > 1 else lines.failure_fields(part.stated)),
+            )
 
     def _branch_fields(self, part: Part, kv: float | None) -> dict[str, Any]:
         if part.dss_class in ("transformer", "autotrans"):

@@ -1,18 +1,19 @@
-"""Sources, loads and generators, read from the active element of the solved circuit."""
+"""Loads and generators, read from the active element of the solved circuit."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from opendssdirect import dss
 
-from feeders.engine.elements import Generator, Legs, Load, Source
+from feeders.engine.elements import Generator, Legs, Load
 from feeders.formats.opendss import circuit
 from feeders.formats.opendss.circuit import Part, number, text
 from feeders.formats.opendss.model import Findings
-from feeders.formats.opendss.primitives import by_node
 from foundation.errors import InputError
 
 GENERATOR_CLASSES = ("generator", "pvsystem", "storage")
+HELD_CLASSES = ("indmach012", "isource", "vccs", "vsconverter")
 
 # By OpenDSS load model: the exponents of P and Q. Models 4 and 8 state their own.
 EXPONENTS = {1: (0.0, 0.0), 2: (2.0, 2.0), 3: (0.0, 2.0), 5: (1.0, 1.0), 6: (0.0, 0.0), 7: (0.0, 2.0)}
@@ -21,22 +22,8 @@ EXACT_LOAD_MODELS = range(1, 6)
 ALL_LOADS_AS_ADMITTANCES = 2
 
 
-def read_source(part: Part) -> Source:
-    buses, primitive = by_node(circuit.conductors(), circuit.admittance())
-    if len(buses) > 1 or len(primitive.from_nodes) != 3 or not text("sequence").startswith("pos"):
-        raise InputError("must be a three-phase, positive-sequence source between a bus and ground")
-    return Source(
-        name=part.name,
-        origin=part.origin,
-        bus=buses[0],
-        kv=number("basekv"),
-        voltage_pu=number("pu"),
-        angle_deg=number("angle"),
-        primitive=primitive,
-    )
-
-
-def read_load(part: Part, findings: Findings) -> Load:
+def read_load(part: Part, wired: Collection[tuple[str, int]], findings: Findings) -> Load:
+    """`wired` has each bus and node that a branch or a source reaches."""
     loads = dss.Loads
     loads.Name(part.name)
     model = IMPEDANCE_MODEL if dss.Solution.LoadModel() == ALL_LOADS_AS_ADMITTANCES else int(loads.Model())
@@ -54,8 +41,14 @@ def read_load(part: Part, findings: Findings) -> Load:
     if "numcust" not in part.stated:
         findings.estimate("Loads that state no NumCust, each counted as one customer", part.name)
     scale = dss.Solution.LoadMult() if text("status") == "variable" else 1.0
+    connection = _connection(part)
+    legs = tuple(leg for leg in connection["legs"] if leg[1] or (connection["bus"], leg[0]) in wired)
+    connection["legs"] = legs or connection["legs"]
+    if (share := len(connection["legs"]) / dss.CktElement.NumPhases()) < 1:
+        findings.estimate("Loads that draw only part of their kW, since their bus lacks a phase", part.name)
+        scale *= share
     return Load(
-        **_connection(part),
+        **connection,
         customers=loads.NumCust(),
         kw=loads.kW() * scale,
         kvar=loads.kvar() * scale,
@@ -106,12 +99,25 @@ def read_generator(part: Part, findings: Findings) -> Generator:
     )
 
 
+def read_held(part: Part, findings: Findings) -> Load | Generator:
+    """Return a motor or a current source as a load or a generator of the power at which it was solved."""
+    findings.estimate("Motors and current sources, held at their solved power", str(part))
+    kw, kvar = dss.CktElement.TotalPowers()[:2]
+    nodes = dss.CktElement.NodeOrder()[: dss.CktElement.NumPhases()]
+    is_delta = part.dss_class == "indmach012" and len(nodes) == 3
+    legs: Legs = tuple((node, nodes[leg - 2] if is_delta else 0) for leg, node in enumerate(nodes))
+    own: dict[str, Any] = {"name": part.name, "origin": part.origin, "bus": circuit.terminal_buses()[0]}
+    if kw > 0:
+        return Load(**own, legs=legs, customers=1, kw=kw, kvar=kvar)
+    return Generator(**own, legs=legs, kw=-kw, kvar=-kvar)
+
+
 def _connection(part: Part) -> dict[str, Any]:
     """The fields that loads and generators share."""
     nodes, phases = dss.CktElement.NodeOrder(), dss.CktElement.NumPhases()
     is_delta = text("conn") == "delta"
     pairs = [(nodes[leg], nodes[(leg + 1) % len(nodes) if is_delta else -1]) for leg in range(phases)]
-    if any(first == second for first, second in pairs):
+    if not (pairs := [(first, second) for first, second in pairs if first != second]):
         raise InputError(
             f"has {phases} phase(s), which do not fit the nodes of {dss.CktElement.BusNames()[0]}"
         )

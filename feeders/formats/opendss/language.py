@@ -20,7 +20,7 @@ PASSED_COMMANDS = _words("""
     setloadandgenkv reconductor remove
 """)
 
-# Commands that show, plot or export, or only step or study the solution.
+# Commands that show, plot or export, or only step or study the solution, or would simplify the circuit.
 SKIPPED_COMMANDS = _words("""
     save show plot reset dump help quit ? next panel sample about buildy get init export fileedit voltages
     currents powers seqvoltages seqcurrents seqpowers losses phaselosses cktlosses formedit totals capacity
@@ -30,6 +30,7 @@ SKIPPED_COMMANDS = _words("""
     uuids cvrtloadshapes nodediff updatestorage pstcalc variable clearbusmarkers relcalc cleanup
     finishtimestep nodelist calcincmatrix calcincmatrix_o refine_buslevels calclaplacian exportoverloads
     exportvviolations zsc012 allpceatbus allpdeatbus totalpowers giscoords comhelp wait
+    reduce makeposseq rephase obfuscate newactor abort clone connect disconnect
 """)
 
 # Options that bear on the snapshot. The others choose a study, a plot or a report, and are skipped.
@@ -38,9 +39,17 @@ PASSED_OPTIONS = _words("""
     numallociterations controlmode earthmodel longlinecorrection tolerance algorithm cktmodel
 """)
 
+# What earlier releases of OpenDSS called things.
+FORMER_NAMES = {
+    "guids": "uuids",
+    "kvarlimit": "kvarmax",
+    "pctpmpp": "%pmpp",
+    **{f"{name}2": name for name in ("pvsystem", "storage", "invcontrol", "storagecontroller")},
+}
+
 FILE_PROPERTIES = _words("csvfile sngfile dblfile pqcsvfile")
 LIBRARY_PROPERTIES = _words("usermodel shaftmodel dynadll")
-SKIPPED_PROPERTIES = _words("debugtrace memorymapping userdata shaftdata dynadata")
+SKIPPED_PROPERTIES = _words("debugtrace memorymapping userdata shaftdata dynadata vv_refreactivepower")
 SWITCHING_CLASSES = ("relay", "recloser", "fuse", "swtcontrol")
 
 # Curves over time or frequency, which a snapshot does without, and the properties that name one.
@@ -75,7 +84,7 @@ class Vocabulary:
         self._names = [name.lower() for name in names]
 
     def expand(self, word: str) -> str:
-        word = word.lower()
+        word = FORMER_NAMES.get(word.lower(), word.lower())
         if word in self._names:
             return word
         for name in self._names:

@@ -6,6 +6,7 @@ Nothing is left for OpenDSS to interpret differently: no abbreviation, no positi
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count
 
 from feeders.formats.opendss import language
 from feeders.formats.opendss.model import UNREAD_SHAPES, Command, Definition, Findings, Model
@@ -14,6 +15,7 @@ from foundation.errors import InputError, Origin
 
 SKIPPED = "Skipped what only shows, plots, exports or runs another study"
 MAIN_SOURCE = "vsource.source"
+_ZERO = re.compile(r"0*\.?0+\.?")
 ARRAY_FILE_KINDS = language.Vocabulary("a kind of array file", ("file", "dblfile", "sngfile"))
 
 # Takes a file's name as the script gives it, and whether it is binary. Returns the name of its copy.
@@ -53,9 +55,14 @@ class Objects:
         self._findings = findings
         self._copy_file = copy_file
         self._active = ""
+        self.allows_duplicates = False
 
     def new(self, target: str, parameters: list[Parameter], origin: Origin) -> None:
         target = self._full_name(target)
+        if self.allows_duplicates and target in self._model.definitions:
+            numbered = (f"{target}_{number}" for number in count(2))
+            target = next(name for name in numbered if name not in self._model.definitions)
+            self._findings.warn("Given a number, since another has the same name", target)
         self._active = MAIN_SOURCE if target.startswith("circuit.") else target
         if self._active not in self._model.definitions:
             self._model.definitions[self._active] = Definition(origin)
@@ -67,8 +74,20 @@ class Objects:
             self.more(parameters, origin)
 
     def edit(self, target: str, parameters: list[Parameter], origin: Origin) -> None:
-        self.select(target)
-        self.more(parameters, origin)
+        if self.lacks(target):
+            self._active = self._full_name(target)  # so that the lines that continue it are passed over too
+        else:
+            self.select(target)
+            self.more(parameters, origin)
+
+    def lacks(self, target: str) -> bool:
+        """Warn if there is no such object. OpenDSS passes over a change to one."""
+        target = self._full_name(target)
+        if not target.startswith("circuit."):
+            language.properties(target.partition(".")[0])
+        if is_lacking := not self._has(target):
+            self._findings.warn("Changes to what is not defined were passed over", target)
+        return is_lacking
 
     def select(self, target: str) -> None:
         target = self._full_name(target)
@@ -76,8 +95,11 @@ class Objects:
         self._require(self._active)
 
     def _require(self, target: str) -> None:
-        if target not in self._model.definitions and not language.is_built_in(target):
+        if not self._has(target):
             raise InputError(f"{target} is not defined")
+
+    def _has(self, target: str) -> bool:
+        return target in self._model.definitions or language.is_built_in(target)
 
     def more(self, parameters: list[Parameter], origin: Origin) -> None:
         if not self._active:
@@ -93,7 +115,7 @@ class Objects:
         dss_class, _, pattern = selector.partition(".")
         language.properties(dss_class.lower())
         try:
-            matches = re.compile(pattern, re.IGNORECASE).search
+            matches = re.compile(pattern.removeprefix("*"), re.IGNORECASE).search
         except re.error as error:
             raise InputError(f"{pattern} is not a regular expression: {error}") from error
         for target in self._model.definitions:
@@ -107,14 +129,14 @@ class Objects:
             dss_class, name = self._active.partition(".")[0], dss_class
         if not (dss_class and name):
             raise InputError(f"expected an object such as Line.name, not {target!r}")
-        return f"{dss_class}.{name}"
+        return f"{language.FORMER_NAMES.get(dss_class, dss_class)}.{name}"
 
     def _write(self, verb: str, target: str, parameters: list[Parameter], origin: Origin) -> None:
         dss_class = self._active.partition(".")[0]
         if dss_class == "fault":
             self._findings.warn("Faults are left out of the network", target)
             return
-        if target in self._model.unread_shapes:
+        if dss_class == "monitor" or target in self._model.unread_shapes or not self._has(self._active):
             return
         stated = self._model.definition(self._active).stated
         words = [verb, str(Parameter("", target))]
@@ -135,6 +157,9 @@ class Objects:
                 return
             if name in ("monitoredobj", "switchedobj") and "." in parameter.value:
                 self._require(parameter.value)
+            if dss_class == "line" and name == "length" and _ZERO.fullmatch(parameter.value):
+                self._findings.warn("Lines of no length, given a thousandth of their unit", target)
+                parameter = Parameter(name, "0.001")
             if name == "like":
                 stated |= self._model.definition(f"{dss_class}.{parameter.value}").stated
             stated.pop(name, None)  # so that they stand in the order in which they were last given
@@ -148,7 +173,7 @@ class Objects:
         if not (dss_class := language.SHAPE_PROPERTIES.get(parameter.name)):
             return False
         shape = f"{dss_class}.{parameter.value.lower()}"
-        if shape not in self._model.definitions and not language.is_built_in(shape):
+        if not self._has(shape):
             self._findings.warn(UNREAD_SHAPES, f"{shape} (it is not defined)")
             return True
         return shape in self._model.unread_shapes

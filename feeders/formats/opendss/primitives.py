@@ -9,6 +9,10 @@ from feeders.engine.elements import Primitive
 from foundation.errors import InputError
 
 
+class TooManyBuses(InputError):
+    pass
+
+
 def by_node(
     conductors: list[tuple[str, int]], siemens: NDArray[np.complex128], unused_buses: Collection[str] = ()
 ) -> tuple[list[str], Primitive]:
@@ -27,10 +31,7 @@ def by_node(
     if not buses:
         raise InputError("has every conductor grounded")
     if len(buses) > 2:
-        raise InputError(
-            f"joins {len(buses)} buses ({', '.join(buses)}), and a branch has two ends: "
-            "model it as two-winding transformers that meet at a star bus"
-        )
+        raise TooManyBuses(f"joins {len(buses)} buses ({', '.join(buses)}), and a branch has two ends")
     rows = [(bus, node) for bus in buses + spare for node in nodes[bus]]
     incidence = np.array([[row == conductor for conductor in conductors] for row in rows], dtype=float)
     merged = incidence @ siemens @ incidence.T

@@ -15,6 +15,7 @@ from foundation.errors import NOWHERE, InputError, Origin
 
 MAX_NESTING = 50
 _VARIABLE = re.compile(r"(?<![\w.])@\w+")
+_NOT_THE_NETWORK = re.compile(r"(shape|profile|monitor|plot|coord)[^/\\]*$", re.IGNORECASE)
 _BUS_XY = language.Vocabulary("a parameter of SetBusXY", ("bus", "x", "y"))
 
 
@@ -94,6 +95,8 @@ class _Script:
                 given = {each.name: each.value for each in named(rest, _BUS_XY)}
                 at = place([given.get("x", "0"), given.get("y", "0")], PLANE)
                 self.model.coordinates.setdefault(given.get("bus", "").lower(), {}).update(at)
+            case "estimate":
+                self._pass("allocateloads", [], origin)
             case _ if verb in language.PASSED_COMMANDS:
                 self._pass(verb, rest, origin)
             case _ if verb in language.SKIPPED_COMMANDS:
@@ -121,6 +124,8 @@ class _Script:
             target = _subject(verb, parameters)
             if target.lower().startswith("fault."):
                 return
+            if verb in ("enable", "disable") and not target.endswith(".*") and self._objects.lacks(target):
+                return
             if not target.endswith(".*"):
                 self._objects.select(target)
         words = [verb, *(str(vetted(each, self._copy_file)) for each in parameters)]
@@ -134,8 +139,8 @@ class _Script:
                 self._change_directory(option.value)
             elif option.name in ("object", "element"):
                 self._objects.select(option.value)
-            elif option.name == "allowduplicates" and option.value.lower().startswith(("y", "t")):
-                raise InputError("AllowDuplicates is not supported: every element needs its own name")
+            elif option.name == "allowduplicates":
+                self._objects.allows_duplicates = option.value.lower().startswith(("y", "t"))
             elif option.name not in ("maxiterations", "maxcontroliter"):
                 self._findings.warn(SKIPPED, f"set {option.name}")
 
@@ -146,7 +151,13 @@ class _Script:
 
     def _include(self, verb: str, parameters: list[Parameter]) -> None:
         before = self._directory
-        path = self._find_file(verb, parameters)
+        try:
+            path = self._find_file(verb, parameters)
+        except InputError as error:
+            if not _NOT_THE_NETWORK.search(_subject(verb, parameters)):
+                raise
+            self._findings.warn("Files of shapes, monitors or plots that were not read", str(error))
+            return
         self.follow(path)
         self._directory = path.parent if verb == "compile" else before
 

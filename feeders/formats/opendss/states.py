@@ -75,7 +75,9 @@ def _reset_tap(control: circuit.Part, model: Model, states: States, findings: Fi
     dss.Circuit.SetActiveElement(full_name)
     buses = circuit.terminal_buses()
     # Only then is a tap the same as scaling one end of the branch.
-    is_whole_end = len(set(buses[:2])) == 2 and winding <= 2 and buses.count(buses[winding - 1]) == 1
+    is_whole_end = (
+        len(set(buses[:2])) == len(set(buses)) == 2 and winding <= 2 and buses.count(buses[winding - 1]) == 1
+    )
     if not (full_name.startswith("transformer.") and is_whole_end):
         findings.warn("Kept at the solved tap, as a fixed transformer", full_name)
         return

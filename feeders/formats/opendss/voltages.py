@@ -7,6 +7,7 @@ from opendssdirect import dss
 
 from feeders.formats.opendss import circuit
 from feeders.formats.opendss.model import Model
+from feeders.formats.opendss.sources import line_kv
 from feeders.formats.opendss.states import DELIVERY_CLASSES
 
 # OpenDSS gives each bus the nearest of the listed bases, however far off that is.
@@ -34,7 +35,7 @@ def rated_kv(model: Model, bases: dict[str, float]) -> dict[str, float]:
                 for far, far_kv in zip(buses, levels, strict=True)
             ]
     waiting = deque(
-        (circuit.terminal_buses()[0], circuit.number("basekv"))
+        (circuit.terminal_buses()[0], line_kv())
         for _ in circuit.parts(model, "vsource")
         if dss.CktElement.Enabled()
     )

@@ -28,7 +28,7 @@ class Command(ProductCommand):
         for warning in point.warnings:
             self.warn(warning)
         if point.at and not point.load_scales:
-            self.warn("No relay has a reading of load in that hour, so these are the model's average loads.")
+            self.warn("No relay has a reading of load in that hour, so the loads are as modelled.")
         if options["json"]:
             self.show_json(asdict(point))
             return

@@ -66,6 +66,8 @@ def test_a_length_with_no_unit_is_warned_of(tmp_path):
             2,
         ),
         ("New Transformer.spur buses=[a b] faultrate=.015 pctperm=100 repair=10", 0.015, 0, 10),
+        ("New Transformer.spur buses=[a b] faultrate=.015", 0.015, 0, None),
+        ("New Transformer.spur buses=[a b] faultrate=.015 pctperm=0", 0, 0.015, None),
     ],
 )
 def test_failure_rates_are_for_the_whole_branch(script, permanent, temporary, hours, tmp_path):
@@ -113,6 +115,11 @@ Solve"""
         ("New SwtControl.motor Line.tie 1 action=open", ("motor", "tie", "from", "switch", "remote", True)),
         ("New SwtControl.motor Line.tie 2 normal=open", ("motor", "tie", "to", "switch", "remote", True)),
         ("New Recloser.auto Line.tie 1 state=open", ("auto", "tie", "from", "recloser", "remote", True)),
+        ("New Recloser.auto Line.tie 1 normal=open", ("auto", "tie", "from", "recloser", "remote", True)),
+        ("New Recloser.auto Line.tie 1 normal=closed", ("auto", "tie", "from", "recloser", "remote", False)),
+        ("New Relay.auto Line.tie 2 normal=open", ("auto", "tie", "to", "breaker", "remote", True)),
+        ("New Fuse.f Line.tie 1 normal=[open open open]", ("f", "tie", "from", "fuse", "manual", True)),
+        ("New Fuse.f Line.tie 1 state=[open open open]", ("f", "tie", "from", "fuse", "manual", True)),
         ("New Relay.auto Line.tie 1 action=open", ("auto", "tie", "from", "breaker", "remote", True)),
     ],
 )
@@ -135,6 +142,46 @@ New PVSystem.roof bus1=a kv=12.47 kva=100 pmpp=120 irradiance=.5 limitcurrent=ye
     assert (homes.peak_kw, homes.kw, homes.kvar) == pytest.approx((40, 20, 15))
     assert (diesel.kw, diesel.kvar, diesel.kvar_min, diesel.kvar_max) == pytest.approx((400, 100, -200, 300))
     assert (roof.kw, roof.kw_max, roof.fault_response) == (pytest.approx(60), 100, "inverter")
+
+
+SHAPES = """New LoadShape.day npts=4 interval=6 mult=[.4 .7 .8 1]
+New LoadShape.metered npts=4 interval=6 mult=[20 30 50 20] useactual=yes
+New LoadShape.uneven npts=3 interval=0 hour=[0 6 24] mult=[1 .2 .2]
+New LoadShape.around npts=2 mult=[.5 1.5]
+New Load.l bus1=a kv=12.47 pf=.8 """
+
+
+@pytest.mark.parametrize(
+    ("sizing", "average_kw", "peak_kw"),
+    [
+        ("kw=100 yearly=day", 72.5, 100),
+        ("kw=100 daily=day", 72.5, 100),
+        ("kw=100 daily=around yearly=day", 72.5, 100),
+        ("kw=100 yearly=uneven", 30, 100),
+        ("kw=100 yearly=around", 100, 150),
+        ("kw=1 yearly=metered", 30, 50),
+        ("kw=100 %mean=35", 35, 100),
+        ("kw=100", 50, 100),
+        ("kw=100 status=fixed yearly=day", 100, 100),
+        ("xfkva=250 allocationfactor=.5 yearly=day", 72.5, 100),
+        ("kwh=7200 cfactor=3", 10, 30),
+        ("kwh=7200 kwhdays=10 yearly=day", 30, 120),
+        ("kwh=7200 kw=100", 50, 100),
+        ("kw=-40", -40, None),
+    ],
+)
+def test_a_load_is_stated_at_its_peak(sizing, average_kw, peak_kw, tmp_path):
+    [load] = read(tmp_path, SHAPES + sizing).elements.loads
+    assert (load.kw, load.peak_kw) == pytest.approx((average_kw, peak_kw))
+
+
+def test_guesses_are_warned_of_and_kept_for_the_report(tmp_path):
+    reading = read(tmp_path, SHAPES + "numcust=4\nNew Load.shaped bus1=a kv=12.47 yearly=day")
+    assert reading.warnings == [
+        "Loads with no load shape, whose average is taken as 50% of their kW: l",
+        "Loads that state no NumCust, each counted as one customer: shaped",
+    ]
+    assert [each.kind for each in reading.findings] == ["estimated"] * 2
 
 
 @pytest.mark.parametrize(

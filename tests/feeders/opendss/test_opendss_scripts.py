@@ -56,10 +56,22 @@ def test_files_are_found_as_windows_finds_them(script, tmp_path):
         "New Load.old bus1=a\nClear\n" + CIRCUIT + LOAD,
         "New LoadShape.day npts=2 mult=(file=DAY.csv) action=normalize\n" + LOAD + "~ daily=day",
         LOAD + "Set mode=yearly number=8760\nSolve\nShow voltages\nPlot circuit",
+        LOAD + "Edit Load.gone kw=1\n~ kv=4\nLoad.gone.kw=2\nDisable Load.gone",
+        LOAD + "New Monitor.m element=Line.gone\nRedirect Monitors.dss\nReduce\nGuids ids.csv",
+        "Redirect LoadShapes.dss\n" + LOAD + "~ yearly=gone spectrum=gone",
+        "New LoadShape.day npts=2 mult=(file=gone.csv)\n~ action=normalize\n" + LOAD + "~ daily=day",
+        "New LoadShape.day npts=2 mult=[one two]\n" + LOAD + "~ daily=day",
+        LOAD + "New PVSystem2.roof bus1=a kv=12.47 kvarlimit=10 pctpmpp=100",
+        "New Line.z bus1=a bus2=b linecode=three length=0\n" + LOAD,
+        "New Line.template linecode=three\nNew Line.z like=template bus1=a bus2=b\n" + LOAD,
     ],
 )
 def test_the_language(script, tmp_path):
     assert loads(read(tmp_path, script, {"day.csv": "1\n2\n"})) == [("shop", 75)]
+
+
+def test_duplicates_that_the_model_allows_are_numbered(tmp_path):
+    assert loads(read(tmp_path, "Set AllowDuplicates=yes\n" + LOAD * 2)) == [("shop", 75), ("shop_2", 75)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -79,7 +91,6 @@ def test_encodings_and_line_ends(encoding, newline, tmp_path):
         ("New Load.x bus1=a kw=many", "many"),
         ("New Load.x bus1=a kw=1,5", "decimal comma"),
         ("New Fuse.x Line.nowhere 1", "nowhere"),
-        ("Edit Line.nowhere length=2", "line.nowhere is not defined"),
         ("Open Line.nowhere 1", "line.nowhere is not defined"),
         ("Nwe Line.x", "'nwe' is not an OpenDSS command"),
         ("Redirect gone.dss", "gone.dss was not found"),
@@ -101,12 +112,16 @@ def test_a_mistake_is_named_with_its_file_and_row(line, cause, tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("New Isource.x bus1=a amps=5", "isource.x is of a class that is not supported"),
+        ("New Vsource.x bus1=a sequence=negative", "positive sequence"),
         ("New Line.x bus1=a linecode=three", "line.x needs both Bus1 and Bus2"),
         ("New Line.x bus1=a bus2=b linecode=three faultrate=-1", "FaultRate of 0 or more"),
         ("New Line.x bus1=a bus2=b linecode=three length=-1", "length"),
         ("New Load.x bus1=a.1.1 phases=1 conn=delta", "do not fit the nodes"),
-        ("New Transformer.x windings=3 buses=[a b c]\nNew Load.b bus1=b\nNew Load.c bus1=c", "joins 3 buses"),
+        (
+            "New Transformer.x windings=4 buses=[a b c d]"
+            + "".join(f"\nNew Load.{b} bus1={b}" for b in "bcd"),
+            "more than three windings",
+        ),
     ],
 )
 def test_an_element_that_cannot_be_used_is_a_problem(line, cause, tmp_path):
@@ -203,7 +218,7 @@ def test_a_local_model_may_share_scripts_with_its_neighbours_but_no_other_file(t
 
 
 def test_a_refusal_crosses_from_the_child_process(tmp_path):
-    write(tmp_path, {"master.dss": CIRCUIT + "Edit Line.nowhere length=2"})
+    write(tmp_path, {"master.dss": CIRCUIT + "Open Line.nowhere 1"})
     problem = refusal(read_opendss, tmp_path / "master.dss")
     assert str(problem) == f"master.dss, row {NEXT_ROW}: line.nowhere is not defined"
 

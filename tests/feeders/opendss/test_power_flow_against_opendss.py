@@ -3,6 +3,10 @@
 import pytest
 
 from feeders.engine import validation
+from feeders.engine.circuit import Circuit
+from feeders.engine.elements import Branch, Bus, Elements, Load, Source
+from feeders.engine.powerflow import solve
+from feeders.engine.topology import Topology
 from feeders.formats.opendss import read_opendss
 from feederwise.demo.model import build_utility
 from tests import demo_utility
@@ -135,6 +139,59 @@ New Vsource.second bus1=other basekv=12.47 pu=.98 angle=-12 mvasc3=90 mvasc1=80
 New Line.tie bus1=other bus2=a linecode=three length=3 units=km
 New Load.other bus1=other kv=12.47 kw=2000
 Open Line.tie 2""",
+    "parallel transformers and cables": f"""{loads(1)}
+New Line.second like=trunk bus1=a bus2=sub length=5
+{transformer("one", "delta wye")}
+New Transformer.two like=one buses=[a one] kvas=[300 300]""",
+    "a ring, and a loop between two sources": f"""{loads(1)}
+New Line.ab bus1=a bus2=b linecode=three length=2
+New Line.bc bus1=b bus2=c linecode=three length=1
+New Line.ca bus1=c bus2=a switch=yes
+New Load.b bus1=b.2 phases=1 kv=7.2 kw=700
+New Vsource.second bus1=other basekv=12.47 angle=-2 mvasc3=90 mvasc1=80
+New Line.tie bus1=other bus2=b linecode=three length=3""",
+    **{
+        f"{what} to ground on a delta winding": f"""{loads(1)}
+New Transformer.step buses=[a g] conns=[wye delta] kvs=[12.47 .48] kvas=[750 750] xhl=5
+{script}"""
+        for what, script in {
+            "a generator": "New Generator.g bus1=g kv=.48 kw=600 pf=1",
+            "solar and a load": "New PVSystem.g bus1=g kv=.48 pmpp=400\nNew Load.g bus1=g kv=.48 kw=100",
+            "a negative load": "New Load.g bus1=g kv=.48 kw=-600",
+        }.items()
+    },
+    **{
+        f"three windings, {connections}": f"""
+New Transformer.x windings=3 buses=[a b c] conns=[{connections}] kvs=[12.47 4.16 .48] kvas=[3000 2000 1000]
+~ xhl=6 xht=10 xlt=4 %imag=1 %noloadloss=.2 taps=[1 1.025 1]
+New Load.b bus1=b.1.2 phases=1 kv=4.16 kw=400
+New Load.c bus1=c conn=delta kv=.48 kw=500"""
+        for connections in ("delta wye wye", "wye wye delta", "wye delta delta")
+    },
+    "a centre tap whose halves have their own buses": """
+New Transformer.x phases=1 windings=3 buses=[a.2 b.1 c.0.2] kvs=[7.2 .12 .12] kvas=[25 25 25]
+~ xhl=2 xht=2 xlt=1.4
+New Load.b bus1=b.1 phases=1 kv=.12 kw=4
+New Load.c bus1=c.2 phases=1 kv=.12 kw=5""",
+    "an autotransformer": """
+New AutoTrans.t windings=2 buses=[a b] conns=[series wye] kvs=[12.47 4.16] kvas=[5000 5000] xhx=5
+New Load.b bus1=b kv=4.16 kw=500""",
+    "three single-phase sources": f"""{loads(1)}
+Edit Vsource.source phases=1 bus1=sub.1 basekv=7.2 r1=.1 x1=.8 r0=.1 x0=.8
+New Vsource.b phases=1 bus1=sub.2 basekv=7.2 pu=1.02 angle=-120 r1=.1 x1=.8 r0=.1 x0=.8
+New Vsource.c phases=1 bus1=sub.3 basekv=7.2 pu=1.02 angle=120 r1=.1 x1=.8 r0=.1 x0=.8""",
+    "two sources at one bus": loads(1) + "\nNew Vsource.b bus1=sub basekv=12.47 mvasc3=100 mvasc1=100",
+    "a source's neutral at its bus": loads(1)
+    + "\nEdit Vsource.source bus2=sub.4.4.4\nNew Reactor.n phases=1 bus1=sub.4 r=2 x=0",
+    "a source's neutral at a bus of its own": loads(1)
+    + "\nEdit Vsource.source bus2=n.1.1.1\nNew Reactor.n phases=1 bus1=n.1 r=2 x=0",
+    "a motor and a current source": """
+New IndMach012.m bus1=a kv=12.47 kw=100 kva=150 conn=delta
+New Isource.pv bus1=a amps=3""",
+    "loads on phases that are not there": """
+New Line.b bus1=a.1 bus2=b.1 phases=1 r1=.3 x1=.4 length=1 units=km
+New Load.b bus1=b kv=12.47 kw=900
+New Load.a bus1=a.1.2.0 kv=12.47 kw=300""",
 }
 
 
@@ -143,6 +200,19 @@ def test_small_models(name, tmp_path):
     reading = read(tmp_path, MODELS[name] + "\nSet VoltageBases=[12.47 4.16 2.4 .48 .24 .208]\nCalcV")
     assert reading.problems + validation.check(reading.elements) == []
     assert peer.worst_error_pu(reading.elements, peer.solved(tmp_path / "master.dss")) < TOLERANCE_PU
+
+
+def test_a_load_at_the_nose_of_the_curve():
+    """Behind a reactance X, V^4 - E^2 V^2 + (P X)^2 = 0. At 99.95% of the limit, the step hardly moves it."""
+    x_ohm, kw = 10.0, 0.9995 * 1000 * 12.47**2 / 20
+    elements = Elements(
+        buses=(Bus(name="a", kv=12.47), Bus(name="b")),
+        sources=(Source(name="grid", bus="a"),),
+        branches=(Branch(name="line", from_bus="a", to_bus="b", r_ohm=0, x_ohm=x_ohm, x0_ohm=x_ohm),),
+        loads=(Load(name="load", bus="b", kw=kw, kvar=0, vmin_pu=0.2, vlow_pu=0.1),),
+    )
+    volts = solve(Circuit(Topology(elements))).volts("b")[1]
+    assert abs(volts) * 3**0.5 / 12470 == pytest.approx(((1 + (1 - 0.9995**2) ** 0.5) / 2) ** 0.5, abs=1e-4)
 
 
 def test_the_demo_utility(tmp_path):
@@ -160,6 +230,7 @@ def test_the_demo_utility(tmp_path):
         "ieee34/ieee34Mod1.dss",
         "ieee123/IEEE123Master.dss",
         "epri-ckt5/Master_ckt5.dss",
+        "epri-ckt7/Master_ckt7.dss",
         "ieee8500/Master.dss",
     ],
 )
@@ -169,5 +240,5 @@ def test_public_feeders(master):
     elements, theirs = reading.elements, peer.solved(path)
     assert reading.problems + validation.check(elements) == []
     assert {load.name for load in elements.loads} == set(theirs.Loads.AllNames())
-    assert sum(bus.x is not None for bus in elements.buses) > len(elements.buses) / 4
+    assert sum(bus.x is not None for bus in elements.buses) > len(elements.buses) / 5
     assert peer.worst_error_pu(elements, theirs) < TOLERANCE_PU

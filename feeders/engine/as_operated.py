@@ -61,5 +61,5 @@ def topology_as_operated(normal: Topology, state: Mapping[Switch, int]) -> Topol
     """Return the topology in that state. What is open or cut on only some of its phases counts as closed."""
     opened = wholly_open(state, normal)
     if cuts_and_jumpers(state):
-        return Topology(with_cuts_and_jumpers(normal, state), opened)
+        return Topology(with_cuts_and_jumpers(normal, state), opened, normal=normal)
     return normal if opened == normal.open_devices else normal.switched(opened)

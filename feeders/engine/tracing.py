@@ -6,15 +6,11 @@ costs in proportion to the switches, and not to the spans.
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-import numpy as np
-
 from feeders.engine import phases
-from feeders.engine.elements import PROTECTIVE_KINDS
 from feeders.engine.operations import Switch, normally_open
 from feeders.engine.phases import ALL, BITS, Transfer
 from feeders.engine.switch_states import carried_phases
@@ -188,25 +184,6 @@ class SupplyTree:
             self.reached[link.far] |= gained
             self._feeds[link.far].append((link, gained))
         return bool(gained)
-
-
-@dataclass(frozen=True)
-class ProtectiveZones:
-    """A zone is known by its top: the first vertex downstream of its device, else its feeder's first."""
-
-    top_of: list[int]  # by vertex; NONE at a source and where there is no supply
-    device_at: dict[int, str]  # by top
-
-
-def protective_zones(topology: Topology, kinds: Collection[str] = PROTECTIVE_KINDS) -> ProtectiveZones:
-    """Divide a radial network by the device, of those kinds, that clears a fault at each place."""
-    device_at = {topology.beyond(d.name): d.name for d in topology.elements.devices if d.kind in kinds}
-    device_at.pop(NONE, None)
-    heads = np.flatnonzero(np.isin(topology.parent, topology.roots)).tolist()
-    top_of = np.full(len(topology.parent), NONE)
-    for top in sorted({*heads, *device_at}, key=lambda vertex: topology.enter[vertex]):
-        top_of[topology.below(top)] = top
-    return ProtectiveZones(top_of.tolist(), device_at)
 
 
 class _Edge(NamedTuple):

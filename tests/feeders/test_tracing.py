@@ -4,12 +4,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feeders.engine.as_operated import topology_as_operated
+from feeders.engine.assumptions import Assumptions
 from feeders.engine.elements import Branch, Bus, Device, Elements, Source
 from feeders.engine.operations import Switch, normally_open
 from feeders.engine.phases import ALL, BITS, letters_of, mask_of
 from feeders.engine.switch_states import off_normal
 from feeders.engine.topology import Topology
 from feeders.engine.tracing import Tracer
+from feeders.engine.zones import SwitchingZones, protective_zones
+from reliability.engine.prediction.grid import build_grid
 
 masks = st.sampled_from([ALL, ALL, ALL, 1, 2, 3, 4, 5, 6])
 open_masks = st.sampled_from([0, 0, ALL, ALL, 1, 2, 3, 4, 5, 6])
@@ -120,3 +123,18 @@ def test_cuts_and_jumpers_made_into_elements_energize_the_same_places(case):
     assert {vertex: operated.is_fed(vertex) for vertex in energized} == {
         v: bool(p) for v, p in energized.items()
     }
+
+
+@quickly
+@given(operated_networks(phases=st.just(ALL)))
+def test_the_zones_of_dispatch_restoration_and_prediction_are_those_of_the_trace(case):
+    topology, _ = case
+    tree, grid = Tracer(topology).tree({}), build_grid(topology, Assumptions())
+    fed = topology.order.tolist()
+    traced = [(topology.source_of(vertex), frozenset(tree.upstream(vertex))) for vertex in fed]
+    for zones in (SwitchingZones(topology).zone_of[fed].tolist(), grid.zone.tolist()):
+        assert len({*zip(zones, traced, strict=True)}) == len({*zones}) == len({*traced})
+    protective = protective_zones(topology, kinds=["switch"])
+    for vertex in fed:
+        device = protective.device_at.get(protective.top_of[vertex])
+        assert device == next((switch.name for switch in tree.upstream(vertex)), None)

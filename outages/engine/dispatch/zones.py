@@ -7,7 +7,7 @@ import numpy as np
 
 from feeders.engine.elements import Load
 from feeders.engine.topology import NONE, Topology
-from feeders.engine.tracing import protective_zones
+from feeders.engine.zones import protective_zones
 from outages.engine.dispatch.risk import Stake
 
 CACHED_TOPOLOGIES = 32

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from feeders.engine.elements import Device
+from feeders.engine.zones import Link, components
 from foundation.errors import InputError
-from outages.engine.restoration.grid import Grid, Link, components
+from outages.engine.restoration.grid import Grid
 from outages.engine.restoration.problem import Incident
 from outages.engine.restoration.reduction import reduce
 from outages.engine.restoration.zones import Arc, Feeds, Switch, Zone, rooted

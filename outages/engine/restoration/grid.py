@@ -1,52 +1,25 @@
 """A network as it was switched before a fault, divided into zones by its devices. It serves every fault."""
 
-from collections import defaultdict
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from feeders.engine.assumptions import Assumptions
-from feeders.engine.elements import Device, Generator
+from feeders.engine.elements import Generator
 from feeders.engine.phases import branch_phases
-from feeders.engine.topology import NONE, Topology, Vertices
+from feeders.engine.topology import NONE, Topology
+from feeders.engine.zones import SwitchingZones
 from outages.engine.restoration.problem import Rules
 from outages.engine.restoration.wires import Wires
 
 
-@dataclass(frozen=True, eq=False)
-class Link:
-    """The devices between a bus and a branch. Those of a bank of single-phase branches work as one."""
-
-    bus: int
-    branch: int
-    poles: tuple[tuple[Device, ...], ...]  # for each branch of the bank, its devices in series
-
-    @cached_property
-    def devices(self) -> list[Device]:
-        return [device for pole in self.poles for device in pole]
-
-    def is_open(self, open_devices: frozenset[str]) -> bool:
-        return any(device.name.lower() in open_devices for device in self.devices)
-
-
-class Grid:
+class Grid(SwitchingZones):
     """Vertices are numbered as in `before`."""
 
     def __init__(self, before: Topology, assumptions: Assumptions, rules: Rules) -> None:
+        super().__init__(before)
         self.before, self.assumptions, self.rules = before, assumptions, rules
-        self.elements = elements = before.elements
-        self.vertex_count = len(before.parent)
-        self.ends = {
-            vertex: (before.bus(branch.from_bus), before.bus(branch.to_bus))
-            for vertex, branch in enumerate(elements.branches, before.first_branch)
-        }
-        self.first_of_bank = self._banks()
-        self.links = self._links()
-        self.zone_of = self._zones()
-        self.generators = elements.generators if rules.generators else ()
+        self.generators = self.elements.generators if rules.generators else ()
         self.wires = Wires(before, rules.at_peak)
 
     @cached_property
@@ -72,9 +45,6 @@ class Grid:
             bool(neighbours[self.first_of_bank.get(vertex, vertex)]) for vertex in range(self.vertex_count)
         ]
 
-    def bank_of(self, branch: int) -> list[int]:
-        return self._bank_members.get(self.first_of_bank.get(branch, branch), [branch])
-
     @cached_property
     def phase_count(self) -> list[int]:
         """By vertex: how many phases reached it before the fault."""
@@ -99,46 +69,6 @@ class Grid:
             )
         return phases.bit_count()
 
-    def _banks(self) -> dict[int, int]:
-        beside: dict[frozenset[int], list[int]] = defaultdict(list)
-        for vertex, ends in self.ends.items():
-            beside[frozenset(ends)].append(vertex)
-        return {
-            other: first
-            for first, *others in beside.values()
-            for other in others
-            if self.before.is_bank(first, other)
-        }
-
-    @cached_property
-    def _bank_members(self) -> dict[int, list[int]]:
-        members: dict[int, list[int]] = {}
-        for other, first in self.first_of_bank.items():
-            members.setdefault(first, [first]).append(other)
-        return members
-
-    def _links(self) -> list[Link]:
-        poles: dict[tuple[int, int], dict[int, list[Device]]] = defaultdict(lambda: defaultdict(list))
-        for device in self.elements.devices:
-            branch = self.before.branch(device.branch)
-            bus = self.ends[branch][device.end == "to"]
-            poles[bus, self.first_of_bank.get(branch, branch)][branch].append(device)
-        return [
-            Link(bus, branch, tuple(map(tuple, on.values())))
-            for (bus, branch), on in poles.items()
-            if len(on) == len(self.bank_of(branch))  # else one phase would stay joined
-        ]
-
-    def _zones(self) -> Vertices:
-        cut = {(link.bus, link.branch) for link in self.links}
-        edges = [
-            (bus, branch)
-            for branch, ends in self.ends.items()
-            for bus in ends
-            if (bus, self.first_of_bank.get(branch, branch)) not in cut
-        ]
-        return components(self.vertex_count, [*edges, *self.first_of_bank.items()])
-
 
 def is_dispatchable(generator: Generator) -> bool:
     """One that usually runs and cannot hold a grid, such as a solar plant, is not ours to turn up."""
@@ -151,9 +81,3 @@ def output_range(generator: Generator) -> tuple[complex, complex]:
     least_kvar = -0.75 * most_kw if generator.kvar_min is None else generator.kvar_min
     most_kvar = 0.75 * most_kw if generator.kvar_max is None else generator.kvar_max
     return complex(generator.kw_min or 0.0, least_kvar), complex(most_kw, most_kvar)
-
-
-def components(count: int, edges: list[tuple[int, int]]) -> Vertices:
-    first, second = np.array(edges, dtype=np.intp).reshape(-1, 2).T
-    graph = sparse.coo_array((np.ones(len(edges)), (first, second)), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.intp)

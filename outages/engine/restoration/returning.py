@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from feeders.engine.topology import Topology, Vertices
-from outages.engine.restoration.grid import Link
+from feeders.engine.zones import Link
 from outages.engine.restoration.order import Step, closing_text, energise, label, release
 from outages.engine.restoration.supply import Supply
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from feeders.engine.topology import Vertices
-from outages.engine.restoration.grid import Grid, components
+from feeders.engine.zones import components
+from outages.engine.restoration.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from feeders.engine.elements import Device, Generator, Source
-from outages.engine.restoration.grid import Link
+from feeders.engine.zones import Link
 
 
 @dataclass(eq=False)

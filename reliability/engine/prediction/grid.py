@@ -15,6 +15,7 @@ from feeders.engine.assumptions import Assumptions, Damage
 from feeders.engine.elements import Device
 from feeders.engine.feeders import feeder_numbers, find_feeders
 from feeders.engine.topology import NONE, Topology
+from feeders.engine.zones import zone_tops
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.intp]
@@ -84,11 +85,7 @@ class Grid:
 
     def nearest(self, marked: Places) -> Places:
         """For each place, the first marked one on the way to its source, itself included; else the source."""
-        above = self.parent.copy()
-        above[marked] = marked
-        while not np.array_equal(above, further := above[above]):
-            above = further
-        return above
+        return zone_tops(self.parent, marked)
 
     def contains(self, top: Places | int, places: Places | int) -> NDArray[np.bool_]:
         return (top <= places) & (places < self.end[top])

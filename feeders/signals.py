@@ -9,6 +9,7 @@ from feeders.models import Ied
 from foundation.services import alembic_history
 
 # Sent inside the transaction, with `network_id` and `operations`: the new rows and those that they supersede.
+# A receiver may return sentences about closed records that it has changed.
 operations_changed = Signal()
 # An import sends these with its `run`: before it writes, and before it removes what has left the files.
 merge_starting = Signal()

@@ -3,10 +3,10 @@
 from typing import Any
 
 
-def follow_operations(**signal: Any) -> None:
+def follow_operations(**signal: Any) -> list[str]:
     from outages.services import tracking  # loads the engines, which most commands never need
 
-    tracking.follow_operations(signal["network_id"], signal["operations"])
+    return tracking.follow_operations(signal["network_id"], signal["operations"])
 
 
 def note_open_outages(**signal: Any) -> None:

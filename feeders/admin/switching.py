@@ -94,7 +94,7 @@ class SwitchingAdmin(ModelAdmin):
             raise Http404
         form = CorrectionForm(seen, request.POST if is_post and "undo" not in request.POST else None)
         if is_post and (row := _revise(request, seen, form)):
-            tell(request, seen.network, Switched([row], [row], []))
+            tell(request, seen.network, Switched.of(row))
             return redirect(LIST)
         if seen.is_superseded:
             return redirect("admin:feeders_switching_change", operations.latest_of(seen.key).pk)

@@ -130,7 +130,7 @@ class SwitchingViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Any]):
         if not given:
             raise InputError("give at, phases or note")
         row = operations.correct_operation(entry, **given, user=self._user)
-        return _answer(entry.network, Switched([row], [row], []))
+        return _answer(entry.network, Switched.of(row))
 
     @extend_schema(request=UndoSwitchingSerializer, responses=OpenApiTypes.OBJECT)
     @action(detail=True, methods=["post"])
@@ -138,7 +138,7 @@ class SwitchingViewSet(mixins.ListModelMixin, viewsets.GenericViewSet[Any]):
         """Take the entry out of the log. Undoing that row in turn brings it back."""
         entry = self.get_object()
         row = operations.undo_operation(entry, **self._given(UndoSwitchingSerializer), user=self._user)
-        return _answer(entry.network, Switched([row], [row], []))
+        return _answer(entry.network, Switched.of(row))
 
     @extend_schema(parameters=[SwitchStateQuerySerializer], responses=OpenApiTypes.OBJECT, filters=False)
     @action(detail=False)

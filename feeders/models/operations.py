@@ -1,5 +1,6 @@
 """The log of operations: the only record of what is open, cut or jumpered."""
 
+from collections.abc import Sequence
 from typing import Self
 
 from django.conf import settings
@@ -50,6 +51,8 @@ class Operation(models.Model):
         RECLOSE = "reclose"
         LOCKOUT = "lockout"
         MIGRATED = "migrated", "Carried over"
+
+    effects: Sequence[str] = ()  # on records that were closed, in words; only on a row just written
 
     network = models.ForeignKey(Network, models.CASCADE, related_name="operations")
     device = models.ForeignKey(

@@ -65,6 +65,10 @@ class Switched:
     recorded: list[Operation]
     warnings: list[str]
 
+    @classmethod
+    def of(cls, *rows: Operation) -> "Switched":
+        return cls(list(rows), list(rows), _effects(rows))
+
 
 @transaction.atomic
 def record_operations(
@@ -205,7 +209,7 @@ def switch(
     changed = [row for each, row in fresh if _changes_state(each, log, wiring.normal)]
     has_closed = not all(wanted.values())
     warnings = loop_warnings(snapshot_at(network, at)) if has_closed else []
-    return Switched(changed, recorded, warnings)
+    return Switched(changed, recorded, [*warnings, *_effects(recorded)])
 
 
 @transaction.atomic
@@ -227,7 +231,11 @@ def back_to_normal(
     rows = record_operations(
         network, sorted(new, key=lambda each: not each.is_open), user=user, notify=notify
     )
-    return Switched(rows, rows, [])
+    return Switched.of(*rows)
+
+
+def _effects(rows: Sequence[Operation]) -> list[str]:
+    return [effect for row in rows for effect in row.effects]
 
 
 def _lock(network_id: int) -> Wiring:
@@ -325,7 +333,10 @@ def _add(
         Operation.objects.bulk_create(rows, BATCH_ROWS)
         Network(pk=network_id).mark_operated()
         if notify:
-            operations_changed.send(Operation, network_id=network_id, operations=[*rows, *superseded])
+            answers = operations_changed.send(
+                Operation, network_id=network_id, operations=[*rows, *superseded]
+            )
+            rows[0].effects = [effect for _, answer in answers for effect in answer or ()]
     return rows
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -23,7 +23,7 @@ from outages.admin.customers import customers_view
 from outages.admin.outage_fields import days_taken
 from outages.admin.outage_forms import ACTIONS, Action, PlanForm, ReportForm
 from outages.admin.outage_list import OpenFirst, StatusFilter, matching, sheet
-from outages.models import CauseWord, Outage, OutageSettings
+from outages.models import CauseWord, Opening, Outage, OutageSettings
 from outages.services import lifecycle, tracking
 from outages.services.overview import Entry, Overview
 from outages.templatetags.outages import STATUS_TONES, span
@@ -52,7 +52,10 @@ class OutageAdmin(ModelAdmin):
         return [path("<int:pk>/customers/", view, name="outages_outage_customers"), *super().get_urls()]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Outage]:
-        return Outage.objects.prefetch_related("device")
+        cuts = Opening.objects.filter(outage=OuterRef("pk"), branch__isnull=False, basis=Opening.Basis.LOGGED)
+        return Outage.objects.prefetch_related("device").annotate(
+            cut=Subquery(cuts.values("branch__name")[:1])
+        )
 
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Outage], search_term: str
@@ -83,6 +86,8 @@ class OutageAdmin(ModelAdmin):
     def open_device(self, outage: Outage) -> str:
         if not outage.device and outage.device_source and outage.customers == 1:
             return "None: one customer"
+        if not outage.device and (cut := outage.cut):  # type: ignore[attr-defined]
+            return f"Cut in {cut}"
         return f"{outage.device or '-'}{' (predicted)' * outage.is_device_predicted}"
 
     @display(description="customers", ordering="customers")

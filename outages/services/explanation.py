@@ -8,7 +8,7 @@ from functools import cached_property
 from django.db.models import Q
 from django.utils import timezone
 
-from feeders.engine.operations import SwitchState
+from feeders.engine.operations import Switch, SwitchState
 from feeders.engine.phases import ALL
 from feeders.models import Operation
 from outages.engine.tracking.records import BY_METERS
@@ -129,6 +129,11 @@ class Explanation:
         if inferred := [each for each in self.openings if each.is_end_inferred and each.how == BY_METERS]:
             times = ", ".join(dict.fromkeys(_clock(each.ended_at) for each in inferred if each.ended_at))
             found.append(f"The return of supply at {times} is inferred from meters that powered up.")
+        if repeat := self._repeated_opening():
+            found.append(
+                f"The log has {repeat.element_name} tripping again at {_clock(repeat.occurred_at)} with "
+                "no closing before that, so it is taken to have stayed open. If it had closed, enter that."
+            )
         return found
 
     def state_at_start(self) -> SwitchState:
@@ -141,6 +146,18 @@ class Explanation:
                 switch = operated.device_switch(network, name)
                 state[switch] = state.get(switch) or ALL
         return state
+
+    def _repeated_opening(self) -> Operation | None:
+        """Return a trip of what the log has had open for longer than a momentary interruption."""
+        longest = timedelta(minutes=OutageSettings.current().momentary_minutes)
+        last: dict[tuple[Switch, str], Operation] = {}
+        for entry in self.entries:
+            former = last.get(key := (entry.switch, entry.phases))
+            is_tripping_again = former and former.is_open and entry.source == Operation.Source.TRIP
+            if former and is_tripping_again and entry.occurred_at - former.occurred_at > longest:
+                return entry
+            last[key] = entry
+        return None
 
     def _has_call_at(self, moment: datetime) -> bool:
         second = timedelta(seconds=1)

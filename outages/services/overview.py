@@ -125,6 +125,13 @@ class Overview:
     def last_action(self) -> StaffAction | None:
         return lifecycle.last_action(self.outage)
 
+    @property
+    def why_cancelled(self) -> str:
+        reasons = (
+            c.after for entry in self.history for c in entry.changes if c.what == "reason for cancelling"
+        )
+        return next(reasons, "")
+
     @cached_property
     def history(self) -> list[Entry]:
         """Latest first."""

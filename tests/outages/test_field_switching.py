@@ -1,13 +1,18 @@
 """Outages and indices follow the switching log. The figures are worked by hand."""
 
+from dataclasses import replace
+
 import pytest
 
-from feeders.services.operations import correct_operation, switch, undo_operation
+from feeders.services import register
+from feeders.services.operations import correct_operation, latest_of, switch, undo_operation
+from foundation.errors import Conflict
 from outages.services import lifecycle
+from outages.services.explanation import Explanation
 from tests.outages import village
 from tests.outages.cases import counted, fresh, live, off, totals
 from tests.outages.control_room import receive
-from tests.town import SERVED, at
+from tests.town import ELEMENTS, SERVED, at
 
 DAY = 1440
 
@@ -131,3 +136,40 @@ def test_a_jumper_on_one_phase_leaves_three_phase_customers_off(db):
     switch(network, opened=["B2"], at=at(0))
     switch(network, jumpers=[("e", "z")], phases="A", at=at(60))
     assert [each.customers_off for each in live()] == [2]
+
+
+def test_whoever_changes_a_closed_outage_through_the_log_is_told(town, command):
+    opened = entry(town, 0, opened=["F1"])
+    entry(town, 60, closed=["F1"])
+    lifecycle.close(outage := live()[0])
+    told = command(
+        "switch", "--network=Town", f"--correct={opened.pk}", f"--at={at(20).isoformat()}", "--json"
+    )
+    assert told["warnings"] == [
+        f"{outage}, which is closed, now counts 30 customers and 1,200 customer minutes, "
+        "in place of 30 customers and 1,800 customer minutes"
+    ]
+    assert undo_operation(latest_of(opened.key)).effects == [f"{outage} was closed, and is now cancelled"]
+
+
+def test_a_second_trip_with_no_closing_between_is_shown_as_a_guess(town):
+    receive([("trip", "R", 0), ("trip", "R", 300), ("close", "R", 330)])
+    [outage] = live()
+    assert totals(outage) == (540, 540 * 330)
+    assert any("R tripping again" in guess for guess in Explanation(outage).guesses)
+
+
+def test_an_outage_whose_customers_are_all_off_again_is_not_partly_restored(town):
+    receive([("trip", "R", 0), ("close", "R", 20), ("trip", "R", 30)])
+    first, second = live()
+    lifecycle.merge(first, other=second)
+    assert (first.status, first.customers_off) == ("confirmed", 540)
+
+
+def test_a_restoration_step_keeps_to_the_feeders_that_are_tied_to_the_outage(db):
+    untied = replace(
+        ELEMENTS, devices=ELEMENTS.devices[:4] + ELEMENTS.devices[5:], branches=ELEMENTS.branches[:-1]
+    )
+    outage = off(register.store("Untied", untied).network, "R")
+    with pytest.raises(Conflict, match="B2 is on a feeder that has no tie"):
+        lifecycle.restore(outage, at=at(10), opened=["B2"], closed=["R"])

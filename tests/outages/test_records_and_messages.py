@@ -80,4 +80,5 @@ def test_staff_can_act_on_an_outage_whose_record_still_waits(db, api, run_jobs, 
     run_jobs()
     outage.refresh_from_db()
     assert (outage.status, outage.customer_minutes) == ("restored", 30 * outage.customers)
-    assert outage.customers and len(outcome()) == 1
+    assert outage.customers > 0
+    assert len(outcome()) == 1

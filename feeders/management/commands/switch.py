@@ -137,8 +137,8 @@ def _record(network: Network, given: dict[str, Any]) -> Switched:
             raise InputError("--correct needs --at, --phases or --note")
         row = operations.correct_operation(_entry(network, given["correct"]), **details)
     else:
-        return Switched([], [], [])
-    return Switched([row], [row], [])
+        return Switched.of()
+    return Switched.of(row)
 
 
 def _entry(network: Network, number: int) -> Operation:

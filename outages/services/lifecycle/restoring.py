@@ -6,7 +6,7 @@ from datetime import datetime
 from django.db.models import Max
 from django.utils import timezone
 
-from feeders.engine.operations import SwitchState
+from feeders.engine.operations import Switch, SwitchState
 from feeders.models import Operation
 from feeders.services.operations import NewOperation
 from foundation.errors import Conflict, InputError
@@ -109,7 +109,15 @@ def _switch(edit: Edit, closed: Sequence[str], opened: Sequence[str], at: dateti
         for names in (opened, closed)
         for name in names
     ]
+    register = edit.register
+    ties = [Switch("device", name) for name in edit.network.normal.open_devices]
+    near = edit.reach(at).scope.joined_by([*ties, *state])
     for switch, is_open in asked:
+        if not register.feeders_of(switch) & near.feeders:
+            raise Conflict(
+                f"{devices[switch.name].name} is on a feeder that has no tie to {outage}; "
+                "enter it in the switching log instead"
+            )
         if not is_open and not state.get(switch, devices[switch.name].normally_open):
             raise Conflict(f"{devices[switch.name].name} is not open in {outage}")
     how = ", ".join(

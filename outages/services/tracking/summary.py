@@ -59,9 +59,10 @@ def add_up(outage: Outage, momentary: timedelta) -> None:
         move_retired(outage, started_at, ended_at)
         affected = list(outage.affected_loads.values_list(*COLUMNS, named=True))
     outage.started_at, outage.ended_at = started_at, ended_at
-    outage.status = status_of(outage, has_returns=any(ends))
-    still_off = each_once(each for each in affected if not each.ended_at) if outage.is_open else []
-    outage.customers_off = sum(each.customers for each in still_off)
+    still_off = each_once(each for each in affected if not each.ended_at)
+    is_off_again = traced and {row[:3] for row in still_off} == {row[:3] for row in each_once(affected)}
+    outage.status = status_of(outage, has_returns=any(ends) and not is_off_again)
+    outage.customers_off = sum(each.customers for each in still_off) * outage.is_open
     outage.customer_minutes = outage.kva_minutes = outage.energy_kwh = None
     counted = _count_minutes(outage, momentary) if outage.status in Outage.COUNTED else each_once(affected)
     outage.customers = sum(each.customers for each in counted)

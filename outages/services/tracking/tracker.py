@@ -39,22 +39,24 @@ class Change(NamedTuple):
 
 
 @transaction.atomic
-def track(network_id: int, changes: Iterable[Change]) -> None:
-    """Work out again all that the changes can bear on."""
+def track(network_id: int, changes: Iterable[Change]) -> list[str]:
+    """Work out again all that the changes can bear on, and say which closed outages changed."""
     lock_network(network_id)
     settings, register = OutageSettings.current(), register_of(wiring_of(network_id))
-    waiting = sorted(changes, key=lambda each: each.first)
+    waiting, recounts = sorted(changes, key=lambda each: each.first), []
     while waiting:
         feeder, first, _ = waiting[0]
         last: datetime | None = first
         for each in (each for each in waiting if each.feeder == feeder):
             if last and each.first <= last + MAX_LOOK:
                 last = each.last and max(last, each.last)
-        window = _track(Scope(network_id, register, frozenset()).widened([feeder]), first, last, settings)
-        until = seconds(window.until)
+        done = _track(Scope(network_id, register, frozenset()).widened([feeder]), first, last, settings)
+        window, until = done.window, seconds(done.window.until)
+        recounts += done.recounts
         waiting = [
             each for each in waiting if each.feeder not in window.scope.feeders or seconds(each.last) > until
         ]
+    return recounts
 
 
 def changes_by(network_id: int, operations: Sequence[Operation]) -> list[Change]:
@@ -72,10 +74,10 @@ def changes_by(network_id: int, operations: Sequence[Operation]) -> list[Change]
     return found
 
 
-def follow_operations(network_id: int, operations: Sequence[Operation]) -> None:
+def follow_operations(network_id: int, operations: Sequence[Operation]) -> list[str]:
     """Make the outages and switching orders follow new, corrected and undone entries of the log."""
     attachments.follow_entries({each.key for each in operations if each.undoes_id})
-    track(network_id, changes_by(network_id, operations))
+    return track(network_id, changes_by(network_id, operations))
 
 
 def recount_all() -> None:
@@ -91,7 +93,7 @@ def recount_all() -> None:
             _save(outage, before)
 
 
-def _track(scope: Scope, first: datetime, last: datetime | None, settings: OutageSettings) -> Window:
+def _track(scope: Scope, first: datetime, last: datetime | None, settings: OutageSettings) -> "_Storing":
     window = window_around(scope, first, last, windows_of(settings))
     if outlast_rewiring(scope.network_id, window.outages.values()):
         return _track(scope, first, last, settings)
@@ -103,8 +105,9 @@ def _track(scope: Scope, first: datetime, last: datetime | None, settings: Outag
         return _track(
             scope, first, None if end == NEVER else last + timedelta(seconds=end - seconds(last)), settings
         )
-    _Storing(window, gathered, inferred).run()
-    return window
+    storing = _Storing(window, gathered, inferred)
+    storing.run()
+    return storing
 
 
 class _Storing:
@@ -114,6 +117,7 @@ class _Storing:
         self.set_aside = reasons | inferred.set_aside
         self.matched: Matched = match(window, gathered, inferred, self.reports)
         self.with_news: set[int] = set()  # the outages of whose fault more is known
+        self.recounts: list[str] = []
 
     def run(self) -> None:
         outage_of, heirs = self.matched.outage_of, self.matched.heirs
@@ -242,7 +246,7 @@ class _Storing:
         was_open = before is not None and before["status"] in Outage.OPEN
         if before is not None:
             attachments.settle(outage, was_open=was_open)
-            _note_recount(outage, before)
+            self.recounts += _note_recount(outage, before)
         if has_changed and was_open and outage.is_open and outage.location_id:
             dispatch.queue_replan()
         is_seen_anew = has_new_rows and (
@@ -253,14 +257,20 @@ class _Storing:
             attachments.relocate(outage)
 
 
-def _note_recount(outage: Outage, before: Mapping[str, Any]) -> None:
-    """Say in the history of a closed outage that late word has changed its figures."""
+def _note_recount(outage: Outage, before: Mapping[str, Any]) -> list[str]:
+    """Say in the history of a closed outage that late word has changed it, and return that as a sentence."""
+    if before["status"] != Outage.Status.CLOSED:
+        return []
+    if outage.status != Outage.Status.CLOSED:
+        return [f"{outage} was closed, and is now {outage.get_status_display().lower()}"]
     was, now = (
         f"{each['customers']:,} customers and {each['customer_minutes'] or 0:,.0f} customer minutes"
         for each in (before, vars(outage))
     )
-    if before["status"] == Outage.Status.CLOSED and was != now:
-        attachments.log(outage, "counted again", f"{now}, in place of {was}")
+    if was == now:
+        return []
+    attachments.log(outage, "counted again", f"{now}, in place of {was}")
+    return [f"{outage}, which is closed, now counts {now}, in place of {was}"]
 
 
 def _fields(outage: Outage) -> dict[str, Any]:

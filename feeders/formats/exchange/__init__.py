@@ -19,7 +19,9 @@ __all__ = ["format_of", "read_exchange"]
 
 START_BYTES = 64_000
 _SIGNS = {
-    "CIM XML": re.compile(r"\A[^\w{\[]*<(?=.*\bRDF\b).*iec\.ch/(TC57/|CIM)", re.DOTALL | re.IGNORECASE),
+    "CIM XML": re.compile(
+        r"\A[^\w{\[]*<(?=.*\bRDF\b).*(iec\.ch/|ucaiug\.org/|xmlns:cim)", re.DOTALL | re.IGNORECASE
+    ),
     "CYME": re.compile(
         r'^[^\w\n]*\[[A-Z ]+\]\W*^[ \t"]*(FORMAT_\w+|DATE|CYME\w*VERSION) *=', re.MULTILINE | re.IGNORECASE
     ),

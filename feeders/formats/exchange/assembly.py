@@ -1,6 +1,7 @@
 """Gathers the elements that a reader finds, names them apart, and completes them into a reading."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
@@ -50,7 +51,7 @@ class Assembly:
         )  # whose voltage is that of their bus, not that behind the impedance
         self.held_generators: dict[str, float] = {}  # the voltage that each holds, in pu
         self._tables: dict[str, dict[str, Any]] = {table.name: {} for table in fields(Elements)}
-        self._namesakes: dict[tuple[str, str], int] = {}
+        self._taken: Counter[tuple[str, str, str]] = Counter()
         self._bus_names: dict[str, str] = {}
         self._ratings: dict[str, Rating] = {}
         self._problems: list[Problem] = []
@@ -73,22 +74,26 @@ class Assembly:
     def add(self, element: Added) -> Added:
         """Return the element under the name that it is stored by: a namesake gets a number."""
         table = _TABLES[type(element)]
-        name = wanted = " ".join(element.name.replace("\0", "").split())[:MAX_NAME_LENGTH]
-        while name.lower() in self._tables[table]:
-            count = self._namesakes[table, wanted.lower()] = (
-                self._namesakes.get((table, wanted.lower()), 1) + 1
-            )
-            name = f"{wanted} ({count})"
-        if name != element.name or len(element.external_id) > MAX_NAME_LENGTH:
-            element = replace(element, name=name, external_id=element.external_id[-MAX_NAME_LENGTH:])
+        name = self._unique(table, "name", " ".join(element.name.split()))
+        external_id = self._unique(table, "external_id", element.external_id)
+        if (name, external_id) != (element.name, element.external_id):
+            element = replace(element, name=name, external_id=external_id)
         self._tables[table][name.lower()] = element
         return element
 
-    def bus(self, tag: Tag) -> str:
-        """Return the name of the bus with this external id, adding it if it is new."""
-        if tag.external_id not in self._bus_names:
-            self._bus_names[tag.external_id] = self.add(Bus(**tag.fields())).name
-        return self._bus_names[tag.external_id]
+    def _unique(self, table: str, field: str, wanted: str) -> str:
+        given = wanted = wanted.replace("\0", "")[:MAX_NAME_LENGTH] or "unnamed"
+        while self._taken[table, field, given.lower()]:
+            self._taken[table, field, wanted.lower()] += 1
+            given = f"{wanted} ({self._taken[table, field, wanted.lower()]})"
+        self._taken[table, field, given.lower()] = 1
+        return given
+
+    def bus(self, tag: Tag, key: str = "") -> str:
+        """Return the name of the bus with this key, by default its external id, adding it if it is new."""
+        if (key := key or tag.external_id) not in self._bus_names:
+            self._bus_names[key] = self.add(Bus(**tag.fields())).name
+        return self._bus_names[key]
 
     def rate(self, bus: str, kv: float | None, evidence: Evidence = Evidence.STATED) -> None:
         if kv and (bus not in self._ratings or evidence > self._ratings[bus].evidence):

@@ -69,7 +69,10 @@ class Places:
             if branch.length_km and branch.from_bus in at and branch.to_bus in at
         ]
         ratios = [ratio for ratio in ratios if ratio]
-        return self.are_degrees or bool(ratios and 1 / MAX_LENGTH_RATIO < median(ratios) < MAX_LENGTH_RATIO)
+        is_diagram = all(round(x, 1) == x and round(y, 1) == y for x, y in at.values())
+        return self.are_degrees or bool(
+            ratios and not is_diagram and 1 / MAX_LENGTH_RATIO < median(ratios) < MAX_LENGTH_RATIO
+        )
 
     def _with_bends(self, branch: Branch, at: dict[str, Point]) -> Branch:
         route = list(self.of_branches.get(branch.name, ()))

@@ -167,6 +167,10 @@ class ConnectionReader:
         # CIM counts power drawn as positive. The tools that write watts count power delivered.
         if grid.to_kw > 1 or each.kind in INJECTIONS or each.text("asynchronousMachineType") == "motor":
             kva = {leg: -power for leg, power in kva.items()}
+        if sum(kva.values()).real < 0 and each.one(
+            "PhotovoltaicUnit", "PhotoVoltaicUnit"
+        ):  # it cannot draw any
+            kva = {leg: -power for leg, power in kva.items()}
         if sum(kva.values()).real < 0 and each.kind in ("AsynchronousMachine", *INJECTIONS):
             connections.add_load(self.assembly, each.tag, bus, {leg: -power for leg, power in kva.items()})
             return

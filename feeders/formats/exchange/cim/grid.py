@@ -8,10 +8,9 @@ from feeders.engine.elements import Branch, End
 from feeders.formats.exchange import branches
 from feeders.formats.exchange.assembly import Assembly
 from feeders.formats.exchange.cim.rdf import Model, Resource
+from feeders.formats.exchange.cim.units import units_of
 from foundation.errors import InputError
 
-MAX_KV = 1200
-MIN_VOLTS = 100
 _NODES = {"A": 1, "B": 2, "C": 3, "s1": 1, "s2": 2, "N": 0}
 
 
@@ -22,8 +21,7 @@ class Grid:
         self.routes: dict[str, Resource] = {}  # the line that each branch was read from
         self.was_read: set[Resource] = set()
         self.frequency_hz = next((each.size("frequency") for each in model.all("BaseFrequency")), 0) or 60.0
-        in_kv = _is_in_kilovolts(model)
-        self.to_kv, self.to_kw, self.to_km = (1.0, 1000.0, 1.0) if in_kv else (1e-3, 1e-3, 1e-3)
+        self.to_kv, self.to_kw, self.to_km = units_of(model)
 
     def each(self, kinds: Iterable[str], read: Callable[[Resource], object]) -> None:
         for resource in self.model.all(*kinds):
@@ -46,7 +44,7 @@ class Grid:
             node = node or terminal.one("TopologicalNode") or terminal.named("TopologicalNode")
             if not node:
                 self.assembly.warn("Equipment with a terminal on no node", equipment.tag.name)
-            bus = self.buses[terminal] = self.assembly.bus((node or terminal).tag)
+            bus = self.buses[terminal] = self.assembly.bus((node or terminal).tag, (node or terminal).id)
             rated = (
                 node,
                 node.one("TopologicalNode"),
@@ -93,17 +91,3 @@ def node_of(part: Resource, name: str = "phase") -> int:
             f"has a {part.kind} whose phase, {part.text(name)!r}, is none of A, B, C, N, s1 and s2"
         )
     return nodes[0]
-
-
-def _is_in_kilovolts(model: Model) -> bool:
-    """The distribution profiles count in V, W and m, and CGMES in kV, MW and km. Neither says so."""
-    rated = model.all("BaseVoltage", "EnergySource", "PowerTransformerEnd", "TransformerEndInfo")
-    voltages = []
-    for each in rated:
-        try:
-            voltages.append(each.number("nominalVoltage", "ratedU"))
-        except InputError as error:
-            raise InputError(f"{each.kind} {each.tag.name} {error}", each.origin) from error
-    if not any(voltages) or max(voltages) > MAX_KV:
-        return False
-    return min(filter(None, voltages)) < MIN_VOLTS or not model.all("EnergySource")

@@ -56,11 +56,14 @@ class _Lines:
         if not nodes or len(set(nodes)) < len(nodes):
             raise InputError("has no phase, or one phase twice")
         length = line.size("length") if line.text("length") else None
+        spacing = line.datasheet("WireSpacingInfo", "WireAssembly", "WireAssemblyInfo")
+        on_positions = [each.one(*WIRES) for each in spacing.in_order("WirePosition")]
         wires = [
             each.datasheet(*WIRES) or line.datasheet(*WIRES) for each in conductors or [line] * len(order)
         ]
+        if len(on_positions) >= len(order) and all(on_positions):
+            wires = on_positions
         code = line.one("PerLengthPhaseImpedance", "PerLengthSequenceImpedance")
-        spacing = line.datasheet("WireSpacingInfo")
         constants = self._constants(line, code, spacing, order, wires, length)
         is_cable = spacing.flag("isCable") or any(wire.kind in CABLES for wire in wires)
         branch = branches.add_line(
@@ -101,9 +104,9 @@ class _Lines:
         positions = spacing.in_order("WirePosition")
         if length is None or not all(wires) or len(positions) < len(order):
             return None
-        if len(order) < len(positions) and len(set(wires)) == 1:  # the neutrals are not listed
-            extra = len(positions) - len(order)
-            order, wires = order + [0] * extra, [*wires, *wires[:1] * extra]
+        if len(order) < len(positions):  # the neutrals are not listed, and may have no wire of their own
+            order = order + [0] * (len(positions) - len(order))
+            wires = wires + wires[-1:] * (len(positions) - len(wires))
         placed = [(node, _wire(info, at)) for node, info, at in zip(order, wires, positions, strict=False)]
         phases, neutrals = ([wire for node, wire in placed if bool(node) == live] for live in (True, False))
         return from_wires(phases, neutrals, self.grid.frequency_hz).times(length * self.grid.to_km)

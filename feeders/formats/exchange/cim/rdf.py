@@ -4,8 +4,8 @@ Versions of CIM move attributes between classes and state an association from ei
 by its last name alone, and an object is linked to every object that it names or that names it.
 """
 
-import sys
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from xml.parsers import expat
 
@@ -13,7 +13,8 @@ from feeders.formats.exchange.values import Record, Tag
 from foundation.errors import NOWHERE, InputError, Origin
 
 UNKNOWN = "Description"  # RDF's word for an object whose class is stated elsewhere, or nowhere
-_STANDARD_NAMESPACES = ("http://iec.ch/", "https://iec.ch/")
+# A profile that only adds to an object may call it by one of these, the most general first.
+_GENERAL_CLASSES = (UNKNOWN, "IdentifiedObject", "Equipment", "ConductingEquipment", "ACDCTerminal", "Switch")
 _FORMER_CLASSES = {
     "DistributionLineSegment": "ACLineSegment",
     "TransformerWinding": "PowerTransformerEnd",
@@ -95,9 +96,8 @@ class _Parser:
     def __init__(self, model: Model, file: str) -> None:
         self._model, self._file = model, file
         self._objects: list[Resource] = []
-        self._properties: list[tuple[str, bool]] = []  # each with whether it is of the standard
+        self._properties: list[str] = []
         self._text: list[str] = []
-        self._names: dict[str, tuple[str, bool]] = {}
         self._expat = expat.ParserCreate(namespace_separator=" ")
         self._expat.buffer_text = True
         self._expat.StartElementHandler = self._start_root
@@ -132,46 +132,38 @@ class _Parser:
         if len(self._objects) == len(self._properties):
             self._start_object(name.rpartition(" ")[2], given.get("ID") or given.get("about"))
             return
-        if name not in self._names:
-            last = name.rpartition(" ")[2].rpartition(".")[2].lower()
-            self._names[name] = sys.intern(last), name.startswith(_STANDARD_NAMESPACES)
-        self._properties.append(self._names[name])
+        self._properties.append(_last_name(name))
         if reference := given.get("resource"):
             start, _, end = reference.rpartition("#")
             if start.startswith("http") and "." in end:  # a value of an enumeration
                 self._text.append(end.rpartition(".")[2])
             else:
-                self._objects[-1].references.append((self._names[name][0], self._model.resource(reference)))
+                self._objects[-1].references.append((self._properties[-1], self._model.resource(reference)))
 
     def _start_object(self, kind: str, reference: str | None) -> None:
         if kind == "DifferenceModel":
             raise InputError("this holds changes to a model; export the full model", self._origin())
         resource = self._model.resource(reference or f"{self._file}:{self._expat.CurrentByteIndex}")
-        # A profile that only adds to an object may call it by a general class.
-        if resource.kind in (
-            UNKNOWN,
-            "Equipment",
-            "ConductingEquipment",
-            "Switch",
-            "ACDCTerminal",
-            "IdentifiedObject",
-        ):
-            if kind != UNKNOWN and (kind != "Equipment" or resource.kind == UNKNOWN):
-                resource.kind = _FORMER_CLASSES.get(kind, kind)
-            resource.origin = self._origin()
+        if resource.origin is NOWHERE or _generality(kind) < _generality(resource.kind):
+            resource.kind, resource.origin = _FORMER_CLASSES.get(kind, kind), self._origin()
         if self._properties:
-            self._objects[-1].references.append((self._properties[-1][0], resource))
+            self._objects[-1].references.append((self._properties[-1], resource))
         self._objects.append(resource)
 
     def _end(self, name: str) -> None:
         if len(self._objects) > len(self._properties):
             self._objects.pop()
         elif self._properties:
-            key, is_standard = self._properties.pop()
+            key = self._properties.pop()
             if text := "".join(self._text).strip():
-                values = self._objects[-1].values
-                if key not in values or (
-                    is_standard and key != "b0ch"
-                ):  # OpenDSS writes g0ch as a second b0ch
-                    values[key] = text
+                self._objects[-1].values.setdefault(key, text)
         self._text.clear()
+
+
+@lru_cache(maxsize=4096)
+def _last_name(name: str) -> str:
+    return name.rpartition(" ")[2].rpartition(".")[2].lower()
+
+
+def _generality(kind: str) -> int:
+    return len(_GENERAL_CLASSES) - _GENERAL_CLASSES.index(kind) if kind in _GENERAL_CLASSES else 0

@@ -1,5 +1,6 @@
 """CIM's transformers: whole ones with their impedances, and banks of tanks with their test sheets."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from feeders.engine.windings import Coil, Connection, Leg, Winding
 from feeders.formats.exchange import branches
 from feeders.formats.exchange.branches import Nameplate, Taps
 from feeders.formats.exchange.cim.grid import Grid, nodes_in
-from feeders.formats.exchange.cim.rdf import Resource
+from feeders.formats.exchange.cim.rdf import Model, Resource
 from feeders.formats.exchange.values import with_magnitude
 from foundation.errors import InputError
 
@@ -52,14 +53,13 @@ def read_transformers(grid: Grid) -> None:
 class _Transformers:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.assembly = grid, grid.assembly
-        # Until 2021, OpenDSS wrote the ratio in place of the step.
-        steps = [each.text("step") for each in grid.model.all("RatioTapChanger")]
-        self._steps_are_ratios = all(
-            step.startswith(("0.8", "0.9", "1.0", "1.1")) or step == "1" for step in steps
-        ) and (
-            any(step.strip("0") not in ("1", "1.") for step in steps)
-            or bool(grid.model.all("TapChangerInfo"))
+        # Earlier versions of OpenDSS call every winding ungrounded, and write the ratio in place of the step.
+        ends, consumers = (
+            grid.model.all("PowerTransformerEnd", "TransformerTankEnd"),
+            grid.model.all("EnergyConsumer"),
         )
+        self._all_are_grounded = not _any_grounded(ends) and _any_grounded(consumers)
+        self._steps_are_ratios = _are_ratios(grid.model)
 
     def read(self, transformer: Resource) -> None:
         for tank in (tanks := transformer.all("TransformerTank")):
@@ -122,7 +122,7 @@ class _Transformers:
     def _three_phase(
         self, unit: Resource, ends: list[_End], impedances: _Impedances
     ) -> list[tuple[Branch, End]]:
-        sides, buses = [_winding(end) for end in ends], [end.bus for end in ends]
+        sides, buses = [self._winding(unit, end) for end in ends], [end.bus for end in ends]
         if not any(end.rated.text("phaseAngleClock") for end in ends):
             first = sides[0].connection == "wye"
             sides = [side._replace(lag_deg=30 * ((side.connection == "wye") != first)) for side in sides]
@@ -168,11 +168,27 @@ class _Transformers:
         tap_pu = step if self._steps_are_ratios else 1 + (step - neutral) * step_pu
         return Taps(tap_pu, 1 + low * step_pu, 1 + high * step_pu, step_pu)
 
+    def _winding(self, unit: Resource, end: _End) -> Winding:
+        is_grounded = end.own.flag("grounded", default=True) or end.rated.text("connectionKind").endswith("n")
+        if self._all_are_grounded and not is_grounded and end.connection == "wye":
+            is_grounded = True
+            self.assembly.warn(
+                "Wye windings taken as grounded, since loads are and no winding is", unit.tag.name
+            )
+        neutral_ohm = end.own.pair("rground", "xground") if is_grounded else None
+        return Winding(end.kv, end.connection, neutral_ohm, 30 * end.rated.number("phaseAngleClock"))
 
-def _winding(end: _End) -> Winding:
-    is_grounded = end.own.flag("grounded", default=True)
-    neutral_ohm = end.own.pair("rground", "xground") if is_grounded else None
-    return Winding(end.kv, end.connection, neutral_ohm, 30 * end.rated.number("phaseAngleClock"))
+
+def _any_grounded(resources: list[Resource]) -> bool:
+    return any(each.text("grounded") == "true" for each in resources)
+
+
+def _are_ratios(model: Model) -> bool:
+    """A step of 1 could be either, but only the versions that write ratios write a TapChangerInfo."""
+    steps = [each.text("step") for each in model.all("RatioTapChanger")]
+    if not all(re.fullmatch(r"0\.[89]\d*|1(\.([01]\d*)?)?", step) for step in steps):
+        return False
+    return any(float(step) != 1 for step in steps) or bool(model.all("TapChangerInfo"))
 
 
 def _leg(end: _End, at: int) -> Leg:

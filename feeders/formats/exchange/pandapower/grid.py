@@ -29,7 +29,7 @@ class Grid:
 
     def _read_bus(self, row: Row) -> None:
         kv = row.positive("vn_kv")
-        name = self._names[row.index] = self.assembly.bus(row.tag)
+        name = self._names[row.index] = self.assembly.bus(row.tag, row.index)
         self.kv[name] = kv
         self.assembly.rate(name, kv)
         if not row.is_in_service:

@@ -13,6 +13,8 @@ LETTERS = "ABC"
 BITS = (1, 2, 4)
 ALL = 7
 MIN_COUPLING = 1e-4  # of a transformer's largest mutual admittance; less is leakage
+# Of a phase's largest. A delta has a half; a wye whose zero-sequence impedance differs has less.
+MIN_WINDING_SHARE = 1 / 3
 
 
 class Transfer(NamedTuple):
@@ -64,7 +66,8 @@ def couplings(branch: Branch) -> frozenset[tuple[int, int]]:
         pairs = list(zip(near, far, strict=True))
     else:
         mutual = np.abs(primitive.siemens[: len(near), len(near) :])
-        pairs = [(near[i], far[j]) for i, j in np.argwhere(mutual > MIN_COUPLING * mutual.max(initial=0))]
+        least = np.maximum(MIN_COUPLING * mutual.max(initial=0), MIN_WINDING_SHARE * mutual.max(0, initial=0))
+        pairs = [(near[i], far[j]) for i, j in np.argwhere(mutual > least)]
     return frozenset((BITS[a - 1], BITS[b - 1]) for a, b in pairs if 0 < a <= 3 and 0 < b <= 3)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
 from feeders.formats import foreign_files, tables
+from feeders.formats.exchange import format_of, read_exchange
 from feeders.formats.gis.datasets import SIDECARS, find_datasets
 from feeders.formats.opendss import read_opendss
 from feeders.formats.opendss.folder import read_text
@@ -31,6 +32,8 @@ def read_network(
             return read_opendss(files[0], root)
         if master or (is_opendss(files) and not options.profile):
             return read_opendss(_master(list(filter(_is_script, files)), master), root)
+        if is_exchange(files) and not options.profile and (reading := read_exchange(files, options.encoding)):
+            return reading
         if may_be_gis(files, options):
             from feeders.formats.gis.reading import read_gis
 
@@ -66,12 +69,16 @@ def is_opendss(files: Sequence[Path]) -> bool:
     return any(map(_is_script, files)) and not _holds_tables(files)
 
 
+def is_exchange(files: Sequence[Path]) -> bool:
+    return any(map(format_of, files)) and not _holds_tables(files)
+
+
 def may_be_gis(files: Sequence[Path], options: ReadOptions) -> bool:
     """Return whether the files are a GIS's, or tables that are not in the product's own layout."""
     if options.profile or any(map(foreign_files.is_profile, files)):
         return True
     named = {tables.table_named(path.stem) for path in tables.table_files(files)}
-    if {"sources", "branches"} <= named:
+    if {"sources", "branches"} <= named or is_exchange(files):
         return False
     if find_datasets(files):
         return True

@@ -39,7 +39,8 @@ Added = TypeVar("Added", bound=Element)
 class Assembly:
     """Sources and branches come first, since what is connected to a bus depends on its `zones`."""
 
-    def __init__(self) -> None:
+    def __init__(self, frequency_hz: float) -> None:
+        self.frequency_hz = frequency_hz
         self.places = Places()
         self.customers: list[CustomerRecord] = []
         self.feeder_of: dict[str, str] = {}  # by branch

@@ -13,11 +13,11 @@ from feeders.engine.windings import Coil, Leg, Winding
 from feeders.formats.exchange.assembly import Assembly
 from feeders.formats.exchange.values import Tag
 from feeders.formats.exchange.zones import Evidence
+from feeders.formats.gis import conductors
 from foundation.errors import InputError
 
 Ends = tuple[str, str]
 
-TYPICAL_OHM_PER_KM = {"line": 0.4 + 0.4j, "cable": 0.25 + 0.12j}
 TYPICAL_LEAKAGE_PU = 0.01 + 0.05j
 REGULATOR_OHM = 1e-4j
 MIN_OHM = 1e-7  # a line with less is a plain connection
@@ -61,11 +61,12 @@ def add_line(
     amps: float = 0.0,
     **fields: Any,
 ) -> Branch:
-    """`constants` are the whole line's, in the order of `nodes`. With none, typical ones are taken."""
+    """`constants` are the whole line's, in the order of `nodes`. With none, they are estimated."""
     if length_km == 0 and (constants is None or not constants.ohms.any()):
         return add_link(assembly, tag, ends, nodes)
     if constants is None:
-        ohms = TYPICAL_OHM_PER_KM.get(kind, 0) * (length_km or 0)
+        per_km = conductors.estimate(fields.get("conductor", ""), kind, assembly.frequency_hz)
+        ohms = complex(per_km.r_ohm, per_km.x_ohm) * (length_km or 0)
         fields |= {
             "r_ohm": ohms.real,
             "x_ohm": ohms.imag,

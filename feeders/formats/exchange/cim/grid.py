@@ -16,11 +16,10 @@ _NODES = {"A": 1, "B": 2, "C": 3, "s1": 1, "s2": 2, "N": 0}
 
 class Grid:
     def __init__(self, model: Model) -> None:
-        self.model, self.assembly = model, Assembly()
+        self.model, self.assembly = model, Assembly(_frequency_hz(model))
         self.buses: dict[Resource, str] = {}  # by terminal
         self.routes: dict[str, Resource] = {}  # the line that each branch was read from
         self.was_read: set[Resource] = set()
-        self.frequency_hz = next((each.size("frequency") for each in model.all("BaseFrequency")), 0) or 60.0
         self.to_kv, self.to_kw, self.to_km = units_of(model)
 
     def each(self, kinds: Iterable[str], read: Callable[[Resource], object]) -> None:
@@ -68,6 +67,12 @@ class Grid:
         opened = [end for end, terminal in terminals.items() if not terminal.flag("connected", default=True)]
         for end in (opened or ([] if is_in_service(equipment) else list(terminals)))[:1]:
             branches.take_out_of_service(self.assembly, branch, end)
+
+
+def _frequency_hz(model: Model) -> float:
+    return (
+        50.0 if any(each.text("frequency").startswith("50") for each in model.all("BaseFrequency")) else 60.0
+    )
 
 
 def is_in_service(equipment: Resource) -> bool:

@@ -109,7 +109,7 @@ class _Lines:
             wires = wires + wires[-1:] * (len(positions) - len(wires))
         placed = [(node, _wire(info, at)) for node, info, at in zip(order, wires, positions, strict=False)]
         phases, neutrals = ([wire for node, wire in placed if bool(node) == live] for live in (True, False))
-        return from_wires(phases, neutrals, self.grid.frequency_hz).times(length * self.grid.to_km)
+        return from_wires(phases, neutrals, self.assembly.frequency_hz).times(length * self.grid.to_km)
 
     def _matrix(self, code: Resource) -> LineConstants:
         if code not in self._matrices:

@@ -14,8 +14,10 @@ from foundation.errors import InputError, Origin
 READ_TABLES = frozenset({*IN_SERIES, *SWITCHING, *SHUNTS, *MACHINES, *INVERTERS})
 
 
-def read_cyme(paths: Sequence[Path]) -> NetworkReading:
-    export, assembly = Export(paths), Assembly()
+def read_cyme(paths: Sequence[Path], encoding: str | None) -> NetworkReading:
+    export = Export(paths, encoding)
+    is_50_hz = any(row.text("Frequency").startswith("50") for row in export.rows("CONDUCTOR", "LINE"))
+    assembly = Assembly(50.0 if is_50_hz else 60.0)
     if not export.rows("SECTION"):
         raise InputError(
             "this is part of a CYME export, but it has no [SECTION]. Import the network, equipment and load "

@@ -82,10 +82,9 @@ class LineReader:
                 for each, place in zip([*phases, *neutrals], [*at, 3, 4], strict=True)
             ]
             live, grounded = (list(filter(None, part)) for part in (wires[:-2], wires[-2:]))
-            frequency_hz = phases[0].size("Frequency") or 60.0
             is_whole = len(live) == len(nodes)
             self._by_geometry[key] = (
-                from_wires(live, grounded, frequency_hz, earth_ohm_m) if is_whole else None
+                from_wires(live, grounded, self.assembly.frequency_hz, earth_ohm_m) if is_whole else None
             )
         return self._by_geometry[key]
 

@@ -61,12 +61,12 @@ NO_ROW = Row("", {}, [], Origin(), SI)
 class Export:
     """The network, equipment and load files together. Tables are named without spaces, as `SWITCHSETTING`."""
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: Iterable[Path], encoding: str | None) -> None:
         self.tables: dict[str, list[Row]] = {}
         self.headings: dict[str, str] = {}
         self._indexes: dict[tuple[str, str], dict[str, list[Row]]] = {}
         for path in sorted(paths):
-            self._read(path)
+            self._read(path.name, read_text(path, path.name, encoding))
 
     def rows(self, *tables: str) -> list[Row]:
         return [row for table in tables for row in self.tables.get(table, ())]
@@ -82,11 +82,11 @@ class Export:
         """Return the catalogue's entry, or else `NO_ROW`."""
         return next((row for table in tables for row in self.having(table, "ID", key)), NO_ROW)
 
-    def _read(self, path: Path) -> None:
+    def _read(self, file: str, text: str) -> None:
         table, units, network = "", SI, None
         formats: dict[str, dict[str, int]] = {}
-        for number, line in enumerate(read_text(path, path.name).split("\n"), 1):
-            line, origin = line.strip(), Origin(path.name, number)
+        for number, line in enumerate(text.split("\n"), 1):
+            line, origin = line.strip(), Origin(file, number)
             if not line.strip(",\x1a") or line.startswith(("//", "#", "!")):
                 continue
             if heading := _HEADING.fullmatch(line):

@@ -42,7 +42,7 @@ class BranchReader:
         self.grid.each("switch", self._switch)
 
     def _line(self, row: Row) -> None:
-        per_nf = 2j * math.pi * self.grid.net.frequency_hz * 1e-9
+        per_nf = 2j * math.pi * self.assembly.frequency_hz * 1e-9
         z1, z0 = row.pair("r_ohm_per_km", "x_ohm_per_km"), row.pair("r0_ohm_per_km", "x0_ohm_per_km")
         y1 = 1e-6 * row.number("g_us_per_km") + per_nf * row.number("c_nf_per_km")
         y0 = per_nf * row.number("c0_nf_per_km") if z0 else y1

@@ -9,7 +9,7 @@ from foundation.errors import InputError
 
 class Grid:
     def __init__(self, net: Net) -> None:
-        self.net, self.assembly = net, Assembly()
+        self.net, self.assembly = net, Assembly(net.frequency_hz)
         self.kv: dict[str, float] = {}
         self.out_of_service: set[str] = set()
         self._names: dict[str, str] = {}

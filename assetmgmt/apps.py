@@ -14,6 +14,5 @@ class AssetManagementConfig(AppConfig):
         post_save.connect(signals.follow_outage, sender="outages.Outage")
         post_save.connect(signals.follow_branch, sender="feeders.Branch")
         post_save.connect(signals.follow_device, sender="feeders.Device")
-        post_save.connect(signals.follow_import, sender="foundation.Import")
         merge_starting.connect(signals.before_merge)
         elements_merged.connect(signals.merge_assets)

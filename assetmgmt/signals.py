@@ -7,7 +7,6 @@ from assetmgmt.services import branch_rates, failures, installation
 from assetmgmt.services.maintenance import installation as maintenance_installation
 from feeders.models import Branch, Device
 from feeders.services.merging.run import Run
-from foundation.models import Import
 from outages.models import Outage
 
 
@@ -29,12 +28,6 @@ def follow_branch(instance: Branch, created: bool, raw: bool, **signal: Any) -> 
 def follow_device(instance: Device, created: bool, raw: bool, **signal: Any) -> None:
     if not (created or raw):
         branch_rates.publish(branch_rates.follow_devices(Asset.objects.filter(device=instance)))
-
-
-def follow_import(instance: Import, raw: bool, **signal: Any) -> None:
-    """A network's import writes in bulk, so its record is the only sign of it."""
-    if not raw and instance.importer == "network" and instance.status == Import.Status.IMPORTED:
-        branch_rates.publish()
 
 
 def before_merge(run: Run, **signal: Any) -> None:

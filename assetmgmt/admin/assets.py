@@ -79,11 +79,12 @@ class AssetAdmin(ModelAdmin):
         ("name", "asset_class"),
         ("network", "branch"),
         ("device", "ied"),
+        ("latitude", "longitude"),
         ("make", "model"),
         ("serial", "manufactured_on"),
         ("rating_kva", "length_km"),
         ("status", "installed_on"),
-        "retired_on",
+        ("retired_on", "external_id"),
         ("purchase_cost", "replacement_cost"),
         "custom",
     ]

@@ -57,6 +57,7 @@ class AssetSerializer(CheckedSerializer):
         fields = [
             *("id", "name", "asset_class", "status", "network", *PLACES, *DETAILS),
             *("length_km", "installed_on", "retired_on", "replaces", "score"),
+            *("latitude", "longitude", "external_id"),
         ]
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:

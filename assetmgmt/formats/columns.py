@@ -32,6 +32,8 @@ ASSETS = (
     _text("serial", aliases=("serial number", "s/n")),
     _amount("rating_kva", unit="kVA", aliases=("rating", "rated power", "kva")),
     _amount("length_km", unit="km", aliases=("length",)),
+    Field("latitude", "number", unit="deg", minimum=-90, maximum=90, aliases=("lat",)),
+    Field("longitude", "number", unit="deg", minimum=-180, maximum=180, aliases=("lon", "lng", "long")),
     Field("manufactured_on", "date", aliases=("manufactured", "date of manufacture", "manufacture date")),
     Field(
         "installed_on",

@@ -130,6 +130,9 @@ class Asset(models.Model):
             errors["installed_on"] = "An asset in service cannot have been installed in the future."
         if (self.retired_on or date.min) > timezone.localdate():
             errors["retired_on"] = "It is in the future."
+        for name, most in (("latitude", 90), ("longitude", 180)):
+            if isinstance(degrees := getattr(self, name), float) and abs(degrees) > most:
+                errors[name] = f"It is from -{most} to {most}."
         if self.custom is None:
             self.custom = {}
         if not isinstance(self.custom, dict):

@@ -12,7 +12,8 @@ from assetmgmt.models.assets import why_not_on
 from assetmgmt.services import scoring
 from foundation.errors import Conflict, InputError, Problem
 
-INHERITED = ("asset_class", "branch", "device", "ied", "rating_kva", "length_km", "replacement_cost")
+PLACE = ("branch", "device", "ied", "latitude", "longitude")
+INHERITED = ("asset_class", *PLACE, "rating_kva", "length_km", "replacement_cost")
 
 
 def save_checked(row: models.Model) -> None:
@@ -54,7 +55,7 @@ def replace(
         _lock(spare)
         if spare.status != Asset.Status.SPARE:
             raise Conflict(f"{spare} is not a spare")
-        successor, inherited = spare, {name: getattr(asset, name) for name in ("branch", "device", "ied")}
+        successor, inherited = spare, {name: getattr(asset, name) for name in PLACE}
     else:
         successor, inherited = (
             Asset(name=_next_name(asset)),

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 Values = tuple[Any, ...]
 Group = tuple[int, ...]  # positions that only make sense together, such as a branch's two buses
+Key = Callable[[Values], Hashable]  # a false key matches nothing
 Side = Literal["staff", "file"]
 NOISE = 1e-9  # relative; two exports of one number may differ by this much
 
@@ -60,18 +61,15 @@ def merge(base: Values, ours: Values, theirs: Values, groups: Sequence[Group], p
 
 
 def match(
-    records: Sequence[Values], known: Sequence[Mapping[int, Values]], id_at: int | None
+    records: Sequence[Values], known: Sequence[Mapping[int, Values]], id_of: Key | None
 ) -> list[int | None]:
     """Return the key in `known` of each record, by its external id if that tells, and else by its name.
 
     Earlier mappings rank first. An id that several share, as the pieces of one line do, needs the name too.
     """
-    keys: list[Callable[[Values], Hashable]] = [lambda values: values[0].lower()]
-    if id_at is not None:
-        keys[:0] = [
-            lambda values: values[id_at] and (values[id_at], values[0].lower()),
-            lambda values: values[id_at],
-        ]
+    keys: list[Key] = [lambda values: values[0].lower()]
+    if id_of:
+        keys[:0] = [lambda values: (known_as := id_of(values)) and (known_as, values[0].lower()), id_of]
     found: list[int | None] = [None] * len(records)
     waiting, taken = list(range(len(records))), set[int]()
     for key in keys:

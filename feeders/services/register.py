@@ -49,7 +49,7 @@ def store(
         run, off_normal = Run(network, is_new, prefer), after_edits.devices_off_normal(network)
         _note_switched(run)
         signals.merge_starting.send(Network, run=run)
-        merges = [merge_of(run, table, getattr(elements, table.name)) for table in TABLES]
+        merges = [merge_of(run, table, elements) for table in TABLES]
         for merge in merges:
             merge.merge_elements()
         is_rewired = bool(run.created or run.updated)

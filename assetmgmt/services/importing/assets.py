@@ -18,7 +18,18 @@ from foundation.services import imports
 from foundation.services.imports import Counts, Importer, Intake, Parameter
 from foundation.services.upserts import Upsert
 
-PLAIN = ("status", "make", "model", "serial", "rating_kva", "length_km", "purchase_cost", "replacement_cost")
+PLAIN = (
+    "status",
+    "make",
+    "model",
+    "serial",
+    "rating_kva",
+    "length_km",
+    "purchase_cost",
+    "replacement_cost",
+    "latitude",
+    "longitude",
+)
 DATES = ("manufactured_on", "installed_on", "retired_on")
 COLUMNS = (*PLAIN, *DATES, "asset_class_id", "branch_id", "device_id", "ied_id", "custom")
 NEW = dict.fromkeys(COLUMNS) | {"make": "", "model": "", "serial": "", "custom": {}}

@@ -42,8 +42,13 @@ def merge(run: Run, assets: Sequence[AssetRecord] | None) -> None:
         left = {merged.stored[pk][merged.at["branch"]] for pk in changed & merged.stored.keys()}
     left.update(branch_rates.follow_devices(Asset.objects.filter(device__network=run.network)))
     changed |= _leave_dropped_elements(run)
-    if changed or left:
-        run.afterwards.append(lambda: run.warnings.extend(scoring.score_or_queue(changed, left)))
+    rewritten = run.own_values["branches"].keys() & run.tables["branches"].written.keys()
+
+    def rescore() -> None:
+        run.warnings += scoring.score_or_queue(changed)
+        branch_rates.publish({*left, *rewritten})
+
+    run.afterwards.append(rescore)
 
 
 def _leave_dropped_elements(run: Run) -> set[int]:

@@ -2,16 +2,16 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import MISSING, fields
 from functools import cached_property
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from django.db import models
 
-from feeders.engine.elements import Element
-from feeders.engine.merging import Values
+from feeders.engine.elements import Elements
+from feeders.engine.merging import Key, Values
 from feeders.engine.succession import Ends, Succession
 from feeders.formats import primitives
 from feeders.models import retirement
@@ -21,6 +21,7 @@ from feeders.services.merging.run import Run
 from feeders.services.merging.table import TableMerge
 from feeders.services.records import REFERENCES, Table
 
+POSITION = ("x", "y", "latitude", "longitude")
 _PLAIN: dict[type, Callable[[Any], Any]] = {
     models.FloatField: float,
     models.BooleanField: bool,
@@ -38,10 +39,10 @@ class ElementMerge(TableMerge):
     )
     MARK = "import_digest"
 
-    def __init__(self, run: Run, table: Table, elements: Sequence[Element]) -> None:
+    def __init__(self, run: Run, table: Table, files: Elements) -> None:
         given = {each.name: each.default for each in fields(table.record) if each.default is not MISSING}
         super().__init__(run, table.name, table.model, dict.fromkeys(table.columns), REFERENCES)
-        self.elements = elements
+        self.files, self.elements = files, getattr(files, table.name)
         self.defaults = tuple(self._plain(name, [given.get(name)])[0] for name in self.columns)
 
     def merge_elements(self) -> None:
@@ -71,20 +72,21 @@ class ElementMerge(TableMerge):
         return set(retired.values_list("pk", flat=True)).intersection(ids)
 
     def find_successors(self) -> None:
-        """One that is in use lives on as the new element at its place, if there is just one."""
-        if not (needed := self.leaving & self.needed()):
-            return
+        """One that is in use or edited lives on as the new element at its place, if there is just one."""
         new = [at for at, pk in enumerate(self.found) if pk is None]
+        if not (new and self.leaving):
+            return
+        needed = (self.leaving & self.needed()).union(filter(self.edits_of, self.leaving))
         for pk, at in self._successors(needed, new).items():
             if self.found[at] is None:
                 self.found[at] = pk
                 self.leaving.remove(pk)
-                text = f"It takes the place of {self.stored[pk][0]}, which is in use, and has its history."
+                text = f"It takes the place of {self.stored[pk][0]}, with its history and staff's edits."
                 self.says.say("changed", self.records[at], text)
 
     def needed(self) -> set[int]:
         needed = set(self.run.in_use[self.table]) | self.run.attached[self.table]
-        if self.leaving and self.table == "loads":
+        if self.table == "loads":
             accounts = self.model.objects.filter(network=self.run.network, accounts__retired_at=None)
             needed.update(accounts.filter(accounts__isnull=False).values_list("pk", flat=True).distinct())
         return needed
@@ -105,6 +107,13 @@ class ElementMerge(TableMerge):
 
 
 class BusMerge(ElementMerge):
+    def identity(self) -> Key | None:
+        """A GIS that has no nodes has only their positions: the reader makes up their names."""
+        if not any(each.external_id for each in self.files.branches):
+            return super().identity()
+        id_at, position = self.at["external_id"], itemgetter(*map(self.at.get, POSITION))
+        return lambda values: values[id_at] or (any(found := position(values)) and found)
+
     def find_successors(self) -> None:
         """Only the branches tell which bus follows which."""
 
@@ -147,8 +156,8 @@ class BranchMerge(ElementMerge):
         return row[self.at["from_bus"]], row[self.at["to_bus"]]
 
 
-def merge_of(run: Run, table: Table, elements: Sequence[Element]) -> ElementMerge:
-    return {"buses": BusMerge, "branches": BranchMerge}.get(table.name, ElementMerge)(run, table, elements)
+def merge_of(run: Run, table: Table, files: Elements) -> ElementMerge:
+    return {"buses": BusMerge, "branches": BranchMerge}.get(table.name, ElementMerge)(run, table, files)
 
 
 def _one_to_one(old: dict[int, Hashable], new: dict[int, Hashable], wanted: set[int]) -> dict[int, int]:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MOST_TRIES = 512
 # The fields of a digest, in their order.
-_DIGESTED = {
+DIGESTED = {
     "buses": "name kv x y latitude longitude",
     "branches": "name from_bus to_bus kind length_km r_ohm x_ohm r0_ohm x0_ohm rating_kva failure_rate "
     "temporary_rate repair_hours primitive",
@@ -61,7 +61,7 @@ def _log(merge: "ElementMerge") -> Any:
 
 class _Recovery:
     def __init__(self, merge: "ElementMerge") -> None:
-        self._merge, self._digested = merge, _DIGESTED[merge.table].split()
+        self._merge, self._digested = merge, DIGESTED[merge.table].split()
         self._by_name = {record[0].lower(): at for at, record in enumerate(merge.records)}
         self._by_digest = {digest(self._as_filed(at)): at for at in range(len(merge.records))}
         self._replaced: dict[int, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import count
+from operator import itemgetter
 from typing import Any, ClassVar
 
 from feeders.engine import merging
-from feeders.engine.merging import Group, Values
+from feeders.engine.merging import Group, Key, Values
 from feeders.models.networks import NAME_LENGTH
 from feeders.services.merging import bases, writing
 from feeders.services.merging.bases import Base
@@ -65,6 +66,10 @@ class TableMerge:
     def mark(self, values: Values) -> Any:
         raise NotImplementedError
 
+    def identity(self) -> Key | None:
+        """Return what a record is known by before its name."""
+        return None if self.id_at is None else itemgetter(self.id_at)
+
     def in_words(self, at: int, value: Any) -> Any:
         return value
 
@@ -90,7 +95,7 @@ class TableMerge:
         self._read()
         base = self.base
         retired = {pk: row for pk, row in self.retired.items() if -pk not in base.records}
-        self.found = merging.match(records, [base.records, self.stored, base.left, retired], self.id_at)
+        self.found = merging.match(records, [base.records, self.stored, base.left, retired], self.identity())
         self.leaving = {pk for pk in base.records.keys() - set(self.found) if pk > 0}
         self.find_successors()
         for at, pk in enumerate(self.found):

@@ -1,4 +1,4 @@
-"""Form fields whose elements are picked from a search or on the map. They hold names, which can be typed too."""
+"""Form fields whose elements are picked from a search or on the map. They hold the names."""
 
 import csv
 from collections.abc import Iterable, Sequence

@@ -3,7 +3,9 @@
 import gc
 import os
 from datetime import timedelta
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any, cast
 
 import django_stubs_ext
 
@@ -104,6 +106,9 @@ TEMPLATES = [
 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # served from the packages: there is no collectstatic step
+# MapLibre GL's script and styles. The package is only located: importing it would slow every command.
+_maplibre = Path(cast(Any, find_spec("maplibre")).origin).parent
+STATICFILES_DIRS = [("maplibre", _maplibre / "srcjs")]
 MEDIA_ROOT = HOME / "uploads"
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = 32_000_000

@@ -29,13 +29,26 @@ class Layout:
     is_given: NDArray[np.bool_]
     centre: tuple[float, float] = (0.0, 0.0)  # longitude, latitude
 
-    def coordinates(self) -> Points:
-        """Longitude and latitude on a geographic basis, else `xy`."""
+    def coordinates(self, xy: Points | None = None) -> Points:
+        """Return the buses, or those points: as longitude and latitude on a geographic basis."""
+        xy = self.xy if xy is None else xy
         if self.basis != "geographic":
-            return self.xy
-        degrees = self.xy / _km_per_degree(self.centre[1]) + self.centre
+            return xy
+        degrees = self.degrees(xy)
         degrees[:, 0] = _wrapped(degrees[:, 0])
         return degrees
+
+    def degrees(self, xy: Points) -> Points:
+        """Return longitude and latitude, which run on past the date line."""
+        return xy / _km_per_degree(self.centre[1]) + self.centre
+
+    def placed(self, coordinates: Points) -> Points:
+        """Return the points that have those coordinates."""
+        if self.basis != "geographic":
+            return coordinates
+        offsets = coordinates - self.centre
+        offsets[:, 0] = _wrapped(offsets[:, 0])
+        return offsets * _km_per_degree(self.centre[1])
 
 
 def lay_out(topology: Topology) -> Layout:
@@ -43,10 +56,12 @@ def lay_out(topology: Topology) -> Layout:
     buses = topology.elements.buses
     ends = branch_ends(topology)
     given = _given(buses)
-    if given.is_given.all() and len(np.unique(given.xy, axis=0)) > 1:
+    known = given.xy[given.is_given]
+    are_apart = bool((known != known[:1]).any())
+    if not buses or (given.is_given.all() and are_apart):
         return given
     tree = _tidy_tree(_with_islands_fed(topology, ends))
-    if len(np.unique(given.xy[given.is_given], axis=0)) < 2:
+    if not are_apart:
         return Layout(tree, "schematic", np.zeros(len(buses), bool))
     return replace(given, xy=_filled(given, ends, tree))
 
@@ -63,9 +78,8 @@ def _given(buses: tuple[Bus, ...]) -> Layout:
     if not on_globe.any() or on_plane.sum() > on_globe.sum():
         return Layout(plane, "plane", on_plane)
     centre = (float(degrees[on_globe][0, 0]), float(degrees[on_globe][:, 1].mean()))
-    offsets = degrees - centre
-    offsets[:, 0] = _wrapped(offsets[:, 0])
-    return Layout(offsets * _km_per_degree(centre[1]), "geographic", on_globe, centre)
+    layout = Layout(degrees, "geographic", on_globe, centre)
+    return replace(layout, xy=layout.placed(degrees))
 
 
 def _km_per_degree(latitude: float) -> Points:

@@ -1,13 +1,13 @@
 """A network in outline: its feeders in figures, and its shape as GeoJSON."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from feeders.engine.feeders import find_feeders, loads_by_feeder
-from feeders.engine.layout import branch_ends
 from feeders.engine.topology import NONE
 from feeders.models import Network
-from feeders.services.maps import feeder_numbers, layout_of
+from feeders.services.maps import feeder_numbers, geometry
 from feeders.services.snapshots import snapshot
 
 
@@ -42,8 +42,9 @@ def feeders(network: Network) -> list[FeederSummary]:
 def geojson(network: Network) -> dict[str, Any]:
     """The branches. Positions are longitude and latitude only where `basis` is "geographic"."""
     current = snapshot(network)
-    layout = layout_of(current)
-    lines = layout.coordinates()[branch_ends(current.normal)].round(7).tolist()
+    drawn = geometry(current.normal)
+    points = drawn.layout.coordinates(drawn.xy).round(7).tolist()
+    lines = [points[start:end] for start, end in pairwise(drawn.starts.tolist())]
     features = [
         {
             "type": "Feature",
@@ -59,4 +60,4 @@ def geojson(network: Network) -> dict[str, Any]:
             current.elements.branches, lines, feeder_numbers(current), strict=True
         )
     ]
-    return {"type": "FeatureCollection", "basis": layout.basis, "features": features}
+    return {"type": "FeatureCollection", "basis": drawn.layout.basis, "features": features}

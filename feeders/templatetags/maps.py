@@ -1,7 +1,6 @@
 from typing import Any
 
 from django import template
-from django.urls import NoReverseMatch, reverse
 
 from feeders.models import Network
 from feeders.services.maps import Overlay, drawing
@@ -9,25 +8,16 @@ from feeders.services.maps import Overlay, drawing
 register = template.Library()
 
 
-@register.inclusion_tag("feeders/map.html", takes_context=True)
+@register.inclusion_tag("feeders/map.html")
 def network_map(
-    context: template.Context, network: Network, overlay: Overlay | None = None, *, as_planned: bool = False
+    network: Network, overlay: Overlay | None = None, *, as_planned: bool = False
 ) -> dict[str, Any]:
-    """The map, with links to the pages that the viewer may open."""
-    user = getattr(context.get("request"), "user", None)
-
-    def link(model: str, route: str, pk: object) -> str | None:
-        try:
-            return reverse(route, args=[pk]) if user and user.has_perm(f"feeders.view_{model}") else None
-        except NoReverseMatch:
-            return None
-
-    pages = {
-        model: link(model, f"admin:feeders_{model}_change", "ID")
-        for model in ("branch", "device", "source", "ied")
-    }
+    """The map. Unless it is `as_planned`, or the overlay has a switch state, it follows the switching log."""
+    overlay = overlay or Overlay()
+    is_live = not as_planned and overlay.state is None and overlay.open_devices is None
+    is_bare = is_live and overlay == Overlay()  # then the page does not wait for the network to be read
     return {
         "network": network,
-        "drawing": {**drawing(network, overlay or None, as_planned=as_planned), "pages": pages},
-        "geojson_url": link("network", "api:network-geojson", network.pk),
+        "is_live": is_live,
+        "drawing": {} if is_bare else drawing(network, overlay, as_planned=as_planned),
     }

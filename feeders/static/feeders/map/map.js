@@ -1,245 +1,272 @@
-// The network map: view, drawing and pointer. A click on a line or a marked place first sends the event
-// "fw-map-pick" with {branch, fraction}; unless a page cancels that, the element's own page opens.
+// <fw-map api="/api/v1/networks/1/">: the network map, with the page's overlay as JSON inside it.
+// With `live` it follows the switching log. With `pick="device branch"`, a click on such an element, or its choice in
+// the search, sends the event "fw-map-pick" instead of opening its card.
+import { Card, kindInWords } from "./card.js";
+import { ask, askJson, button, make } from "./dom.js";
 import { downloadWithValues } from "./geojson.js";
 import { legendOf } from "./legend.js";
-import { buildScene, strokesOf } from "./scene.js";
-import { currentTheme, drawSymbol } from "./symbols.js";
+import { Scene } from "./scene.js";
+import { suggest } from "./search.js";
+import { Shapes } from "./shapes.js";
+import { currentTheme } from "./symbols.js";
+import { View, loadMapLibre } from "./view.js";
 
-const MARGIN_PX = 44, REACH_PX = 8, DRAG_PX = 4, PIN_PX = 24, SMALLEST_FIT = 20000, MINOR_SYMBOLS_SHOWN = 250;
-const MANY_LINES = 1500, AT_REST_MS = 120;
+const REFRESH_MS = 10000, PATIENCE_MS = 60000, FIRST_STATE_MS = 300, MAX_SWITCHES_TEXT = 3000, FEEDERS_FOUND = 3, TOUCH_REACH_PX = 16;
+const COLOURINGS = { feeder: "Feeder", phase: "Phase", supply: "Energized state" };
+const CAPTIONS = { schematic: "Schematic: the buses have no coordinates." };
 
-class NetworkMap {
-  constructor(figure) {
-    this.figure = figure;
-    this.canvas = figure.querySelector("canvas");
-    this.pen = this.canvas.getContext("2d");
-    this.tip = figure.querySelector(".fw-map-tip");
-    this.scene = buildScene(JSON.parse(figure.querySelector("script").textContent));
-    this.pointers = new Map();
-    this.shown = [];
-    this.restyle();
-    this.listen();
-    new MutationObserver(() => this.restyle()).observe(document.documentElement, { attributeFilter: ["class"] });
-    new ResizeObserver(() => this.resize()).observe(this.canvas);
-  }
+class NetworkMap extends HTMLElement {
+  #life;
 
-  restyle() {
-    this.theme = currentTheme();
-    this.strokes = strokesOf(this.scene, this.theme);
-    this.figure.querySelector(".fw-map-legend").replaceChildren(...legendOf(this.scene, this.theme));
-    this.redraw();
-  }
-
-  resize() {
-    this.size = [this.canvas.clientWidth, this.canvas.clientHeight];
-    [this.canvas.width, this.canvas.height] = this.size.map((px) => Math.round(px * devicePixelRatio));
-    if (this.isMoved) this.redraw();
-    else this.fit(this.scene.home);
-  }
-
-  viewOf(points) {
-    const range = (i) => points.reduce(([low, high], p) => [Math.min(low, p[i]), Math.max(high, p[i])], [Infinity, -Infinity]);
-    const ranges = points.length ? [range(0), range(1)] : [[0, 0], [0, 0]];
-    const zooms = ranges.map(([low, high], i) => Math.max(this.size[i] - 2 * MARGIN_PX, 1) / Math.max(high - low, SMALLEST_FIT));
-    return { centre: ranges.map(([low, high]) => (low + high) / 2), zoom: Math.min(...zooms) };
-  }
-
-  fit(points) {
-    this.leastZoom = this.viewOf(this.scene.buses).zoom / 2;
-    Object.assign(this, this.viewOf(points.length ? points : this.scene.buses), { isMoved: false });
-    this.redraw();
-  }
-
-  toScreen([x, y]) {
-    return [(x - this.centre[0]) * this.zoom + this.size[0] / 2, (y - this.centre[1]) * this.zoom + this.size[1] / 2];
-  }
-
-  move(shift, factor = 1, about = this.size.map((px) => px / 2)) {
-    const zoom = Math.min(Math.max(this.zoom * factor, this.leastZoom), 10);
-    this.centre = this.centre.map((at, i) => at - shift[i] / this.zoom + (about[i] - this.size[i] / 2) * (1 / this.zoom - 1 / zoom));
-    Object.assign(this, { zoom, isMoved: true, hovered: null });
-    this.tip.hidden = true;
-    // A large network glides as a picture, and is drawn afresh when it comes to rest.
-    clearTimeout(this.motion);
-    this.motion = this.still && setTimeout(() => { this.motion = null; this.redraw(); }, AT_REST_MS);
-    this.redraw();
-  }
-
-  redraw() {
-    this.frame ??= requestAnimationFrame(() => {
-      this.frame = null;
-      if (this.centre && this.canvas.width) this.draw();
-    });
-  }
-
-  draw() {
-    const { pen, theme } = this;
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.fillStyle = theme.paper;
-    pen.fillRect(0, 0, ...this.size);
-    if (this.motion) return this.drawStill();
-    for (const stroke of this.strokes) this.drawLines(stroke);
-    if (this.hovered?.from) this.drawLines({ lines: [this.hovered], colour: theme.ink, width: 4 });
-    this.drawPoints();
-    if (this.scene.lines.length > MANY_LINES) this.keepStill();
-    if (this.scene.kmPerUnit) this.drawScaleBar();
-    this.figure.dataset.zoom = this.zoom;
-  }
-
-  keepStill() {
-    const { canvas, centre, zoom } = this, picture = this.still?.picture ?? document.createElement("canvas");
-    Object.assign(picture, { width: canvas.width, height: canvas.height }).getContext("2d").drawImage(canvas, 0, 0);
-    this.still = { picture, centre, zoom };
-  }
-
-  drawStill() {
-    const { picture, centre, zoom } = this.still, size = this.size.map((px) => (px * this.zoom) / zoom);
-    this.pen.drawImage(picture, ...this.toScreen(centre).map((px, i) => px - size[i] / 2), ...size);
-  }
-
-  drawLines({ lines, colour, width, isDashed }) {
-    const { pen, size: [right, bottom] } = this;
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: width > 2 ? "round" : "butt" });
-    pen.setLineDash(isDashed ? [5, 4] : []);
-    pen.beginPath();
-    for (const line of lines) {
-      const [x1, y1] = this.toScreen(line.from), [x2, y2] = this.toScreen(line.to);
-      if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > right || Math.max(y1, y2) < 0 || Math.min(y1, y2) > bottom) continue;
-      pen.moveTo(x1, y1);
-      pen.lineTo(x2, y2);
+  async connectedCallback() {
+    const { signal } = (this.#life = new AbortController());
+    this.overlay ??= JSON.parse(this.querySelector("script")?.textContent ?? "{}");
+    this.api = this.getAttribute("api");
+    this.pickedKinds = this.getAttribute("pick")?.split(" ") ?? [];
+    this.#build();
+    try {
+      await this.#open(signal);
+    } catch (error) {
+      if (!signal.aborted) this.#say(error.message);
     }
-    pen.stroke();
-    pen.setLineDash([]);
   }
 
-  drawPoints() {
-    const { pen, theme } = this, pins = [];
-    const inView = this.scene.points.map((point) => ({ point, px: this.toScreen(point.at) }))
-      .filter(({ px }) => px.every((at, i) => at > -PIN_PX && at < this.size[i] + PIN_PX));
-    const isCrowded = inView.filter(({ point }) => point.symbol.isMinor).length > MINOR_SYMBOLS_SHOWN;
-    this.shown = inView.filter(({ point }) => !(isCrowded && point.symbol.isMinor));
-    for (const shown of this.shown.filter(({ point }) => point.symbol.isPin)) {
-      const head = freePlace(shown.px, pins);
-      this.drawLeader(shown.px, head);
-      pins.push((shown.px = head));
-    }
-    for (const { point, px } of this.shown) {
-      pen.globalAlpha = point.isFaint ? 0.25 : 1;
-      drawSymbol(pen, theme, point.symbol, ...px, point.text);
-    }
-    pen.globalAlpha = 1;
+  disconnectedCallback() {
+    this.#life.abort();
+    this.view?.remove();
+    this.view = null;
   }
 
-  drawLeader(from, to) {
-    const { pen } = this;
-    Object.assign(pen, { strokeStyle: this.theme.ink, lineWidth: 1 });
-    pen.beginPath();
-    pen.moveTo(...from);
-    pen.lineTo(...to);
-    pen.stroke();
+  // Shows the element's card, and marks it. With none, clears both, and any trace.
+  select(item, others = []) {
+    if (this.scene.traced) this.#showOnly(null);
+    if (this.markedNames) this.markNamed(this.markedNames);
+    else this.view.highlight(item ? [item] : []);
+    if (item) this.card.show(item, others);
+    else this.card.close();
   }
 
-  drawScaleBar() {
-    const kmPerPx = this.scene.kmPerUnit / this.zoom, power = 10 ** Math.floor(Math.log10(120 * kmPerPx));
-    const km = power * [5, 2, 1].find((step) => step * power <= 120.001 * kmPerPx), y = this.size[1] - 10;
-    this.drawLeader([12, y], [12 + km / kmPerPx, y]);
-    Object.assign(this.pen, { fillStyle: this.theme.ink, font: "11px sans-serif" });
-    this.pen.fillText(km < 1 ? `${+(km * 1000).toPrecision(1)} m` : `${km} km`, 12, y - 5);
+  async trace({ kind, name }, direction, signal) {
+    const switches = this.hasAttribute("live") ? undefined : this.overlay.switches, isTooLong = switches?.length > MAX_SWITCHES_TEXT;
+    const trace = await askJson(`${this.api}trace/`, { kind, name, direction, switches: isTooLong ? undefined : switches }, signal);
+    if (isTooLong) trace.notes.push("This is as the network is switched now, not as it is drawn.");
+    this.#showOnly(trace.branch_ids.length ? this.scene.maskOf(trace.branch_ids) : null);
+    const { shapes } = this.scene;
+    if (trace.branch_ids.length) this.view.fit(shapes.boxOf(shapes.linesOf(trace.branch_ids)), this.card.element.offsetWidth);
+    return trace;
   }
 
-  // The topmost symbol under the pointer, else the nearest line.
-  pick([x, y]) {
-    const hit = this.shown.findLast(({ point, px }) => Math.hypot(px[0] - x, px[1] - y) <= point.symbol.radius + 2);
-    if (hit) return { item: hit.point, place: hit.point.place };
-    let best = {}, least = REACH_PX;
-    for (const line of this.scene.lines) {
-      const [x1, y1] = this.toScreen(line.from), [x2, y2] = this.toScreen(line.to), dx = x2 - x1, dy = y2 - y1;
-      const fraction = Math.min(1, Math.max(0, ((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1)));
-      const distance = Math.hypot(x1 + fraction * dx - x, y1 + fraction * dy - y);
-      if (distance < least) [least, best] = [distance, { item: line, place: { branch: line.name, fraction } }];
-    }
-    return best;
+  #build() {
+    const name = this.getAttribute("name") ?? "network";
+    const tool = (text, label, act) => button(text, () => this.view && act(), { title: label, "aria-label": label });
+    this.card = new Card(this);
+    this.canvas = make("div", { class: "fw-map-canvas" });
+    this.searchBox = make("input", { type: "search", placeholder: "Search the map", "aria-label": "Search the map", autocomplete: "off", disabled: "" });
+    this.colours = make("select", { "aria-label": "Colour by", title: "Colour by", hidden: "" });
+    this.tip = make("div", { class: "fw-map-tip", hidden: "" });
+    this.status = make("p", { class: "fw-map-status", role: "status" }, "Loading the map…");
+    this.credit = make("span", { class: "fw-map-credit" });
+    this.legend = make("span", { class: "fw-map-legend" });
+    this.notes = make("span");
+    const buttons = make("div", { class: "fw-map-buttons" },
+      tool("+", "Zoom in", () => this.view.map.zoomIn()),
+      tool("−", "Zoom out", () => this.view.map.zoomOut()),
+      tool("Fit", "Back to the first view", () => this.view.fit(this.#home())),
+      tool("All", "Show the whole network", () => this.view.fit(this.scene.shapes.boxOf())),
+      document.fullscreenEnabled && tool("Full", "Full screen", () => (document.fullscreenElement ? document.exitFullscreen() : this.requestFullscreen())));
+    const download = make("a", { href: `${this.api}geojson/`, download: `${name}.geojson` }, "GeoJSON");
+    download.onclick = (event) => this.scene?.scale && (event.preventDefault(), downloadWithValues(download, this.scene));
+    this.replaceChildren(
+      make("div", { class: "fw-map-frame" }, this.canvas, make("div", { class: "fw-map-tools" }, this.searchBox, this.colours), buttons, this.card.element, this.status, this.credit, this.tip),
+      make("div", { class: "fw-map-caption" }, this.legend, this.notes, !this.pickedKinds.length && download));
   }
 
-  hover(px) {
-    const { item } = px ? this.pick(px) : {};
-    if (item !== this.hovered) this.redraw();
-    this.hovered = item;
-    this.tip.hidden = !item;
-    this.canvas.style.cursor = item?.url ? "pointer" : "";
+  async #open(signal) {
+    const firstState = this.hasAttribute("live") && !this.overlay.branches && this.#askState(signal).catch(() => null);
+    const [shapes, { basemap }] = await Promise.all([this.#askShapes(signal), askJson(new URL("../../basemap/", new URL(this.api, location)).href, {}, signal), loadMapLibre()]);
+    // A state that takes longer is drawn when it comes.
+    const state = firstState && await Promise.race([firstState, new Promise((resolve) => setTimeout(resolve, FIRST_STATE_MS))]);
+    if (signal.aborted) return;
+    if (!shapes.pointCount) return this.#say("The network has no buses yet.");
+    this.scene = new Scene(shapes, { ...this.overlay, ...state }, this.pickedKinds);
+    const shownBasemap = shapes.basis === "geographic" && basemap?.tiles ? basemap : null;
+    this.view = new View(this.canvas, this.scene, shownBasemap, this.#home());
+    this.view.map.getCanvas().ariaLabel = `Map of ${this.getAttribute("name") ?? "the network"}. Arrow keys pan, plus and minus zoom.`;
+    this.credit.textContent = shownBasemap?.attribution ?? "";
+    this.notes.textContent = CAPTIONS[shapes.basis] ?? (shapes.basis === "plane" ? basemap && "No basemap: the buses have no latitude and longitude." : basemap?.problem) ?? "";
+    this.#say(this.scene.hasState ? "" : "Reading the switch state…");
+    this.#offerColours();
+    this.#listen(signal);
+    this.#showLegend();
+    if (this.markedNames) this.markNamed(this.markedNames);
+    if (this.overlay.openAt) this.goToMarker(this.overlay.openAt);
+    if (this.hasAttribute("live")) this.#follow(signal, this.scene.hasState ? null : firstState);
+  }
+
+  #home() {
+    const { shapes, homeLines, markers } = this.scene, opening = markers.find(({ key }) => key && key === this.overlay.openAt);
+    const items = opening ? [opening] : shapes.named(this.pickedKinds, this.openOn ?? []);
+    return items.length ? shapes.boxAround(items) : shapes.boxOf(homeLines);
+  }
+
+  // Marks the elements of those names, among the kinds that are being picked.
+  markNamed(names) {
+    this.markedNames = names;
+    this.view?.highlight(this.scene.shapes.named(this.pickedKinds, names));
+  }
+
+  goToMarker(key) {
+    const marker = this.view && this.scene.markers.find((each) => each.key === key);
+    if (!marker) return false;
+    this.view.fit(this.scene.shapes.boxAround([marker]));
+    this.select(marker);
+    return true;
+  }
+
+  #offerColours() {
+    const choices = { ...(this.scene.scale && { value: this.scene.scale.title }), ...COLOURINGS };
+    this.colours.replaceChildren(...Object.entries(choices).map(([value, text]) => make("option", { value, selected: value === this.scene.colourBy }, text)));
+    this.colours.hidden = this.searchBox.disabled = false;
+    this.colours.onchange = () => ((this.scene.colourBy = this.colours.value), this.#redraw());
+  }
+
+  #listen(signal) {
+    const { map } = this.view;
+    const themes = new MutationObserver(() => currentTheme() !== this.view.theme && this.#redraw());
+    themes.observe(document.documentElement, { attributeFilter: ["class"] });
+    signal.onabort = () => themes.disconnect();
+    map.on("mousemove", ({ point }) => map.isMoving() || this.#hover(point));
+    for (const name of ["mouseout", "movestart"]) map.on(name, () => (this.tip.hidden = true));
+    map.on("click", ({ point, originalEvent }) => this.#click(point, originalEvent.pointerType === "touch" ? TOUCH_REACH_PX : undefined));
+    map.on("zoomend", () => this.#showLegend());
+    // `data-zoom` says that the network is drawn, whether or not a basemap's server answers.
+    map.on("render", () => !map.isMoving() && map.getSource("network") && map.isSourceLoaded("network") && (this.dataset.zoom = map.getZoom()));
+    map.on("error", ({ error, sourceId }) => (sourceId === "basemap" ? (this.notes.textContent = "Some of the basemap could not be fetched.") : console.error(error)));
+    this.addEventListener("keydown", (event) => {
+      if (event.key !== "Escape" || event.defaultPrevented || this.card.element.hidden) return;
+      event.preventDefault();
+      this.select(null);
+    }, { signal });
+    suggest(this.searchBox, { find: (asking) => this.#search(asking), choose: (hit) => this.#goTo(hit) });
+  }
+
+  async #search(signal) {
+    const q = this.searchBox.value.trim();
+    if (!q) return null;
+    const { results } = await askJson(`${this.api}search/`, { q, kind: this.pickedKinds }, signal);
+    const feeders = this.scene.feeders.map((name, feeder) => ({ name, feeder, summary: "Feeder" })).filter(({ name }) => name.toLowerCase().includes(q.toLowerCase()));
+    const hits = [...results, ...feeders.sort((a, b) => a.name.length - b.name.length).slice(0, FEEDERS_FOUND)];
+    const isWhole = ({ name }) => name.toLowerCase() === q.toLowerCase();
+    return hits.sort((a, b) => isWhole(b) - isWhole(a));
+  }
+
+  #goTo({ kind, id, name, feeder }) {
+    const { shapes, lineFeeders } = this.scene, item = kind && shapes.find(kind, id);
+    this.searchBox.value = name;
+    if (!kind) {
+      this.select(null);
+      this.view.fit(shapes.boxOf([...lineFeeders.keys()].filter((line) => lineFeeders[line] === feeder)));
+    } else if (item) {
+      this.view.fit(shapes.boxAround([item]));
+      if (this.pickedKinds.length) this.view.highlight([item]), this.card.offer([item], (chosen) => this.#pick(chosen), "Click it to choose it");
+      else this.select(item);
+    } else this.#say(`${name} is newer than this map. Reload the page.`);
+  }
+
+  #itemsAt(point, reachPx) {
+    const items = this.view.itemsAt(point, reachPx);
+    return this.pickedKinds.length ? items.filter(({ kind }) => this.pickedKinds.includes(kind)) : items;
+  }
+
+  #hover(point) {
+    const [item] = this.#itemsAt(point), { tip, canvas } = this;
+    tip.hidden = !item;
+    this.view.map.getCanvas().style.cursor = item ? "pointer" : "";
     if (!item) return;
-    this.tip.textContent = item.tip();
-    const beside = (i, extent) => `${Math.max(0, px[i] + 14 + extent > this.size[i] ? px[i] - 14 - extent : px[i] + 14)}px`;
-    Object.assign(this.tip.style, { left: beside(0, this.tip.offsetWidth), top: beside(1, this.tip.offsetHeight) });
+    const facts = item.kind && this.scene.factsOf(item).map(([label, text]) => `${label}: ${text}`);
+    tip.textContent = facts ? [item.name, kindInWords(item), ...facts].join("\n") : item.label;
+    const beside = (at, extent, room) => `${Math.max(0, at + 14 + extent > room ? at - 14 - extent : at + 14)}px`;
+    Object.assign(tip.style, { left: beside(point.x, tip.offsetWidth, canvas.clientWidth), top: beside(point.y, tip.offsetHeight, canvas.clientHeight) });
   }
 
-  click(px, event) {
-    const { item, place } = this.pick(px);
-    // A finger cannot hover: its first tap shows the tooltip, and its second follows the link.
-    if (event.pointerType === "touch" && item !== this.hovered) return this.hover(px);
-    const picked = new CustomEvent("fw-map-pick", { detail: place, bubbles: true, cancelable: true });
-    if (place && !this.figure.dispatchEvent(picked)) return;
-    if (item?.url) window.open(item.url, event.ctrlKey || event.metaKey ? "_blank" : "_self");
+  #click(point, reachPx) {
+    const [item, ...others] = this.#itemsAt(point, reachPx);
+    this.tip.hidden = true;
+    if (!this.pickedKinds.length || !item) this.select(item, others.filter(({ kind }) => kind));
+    else if (others.length) this.card.offer([item, ...others], (chosen) => this.#pick(chosen), "Which one?");
+    else this.#pick(item);
   }
 
-  drag(id, px) {
-    const last = this.pointers.get(id), other = [...this.pointers].find(([key]) => key !== id)?.[1];
-    const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
-    if (!this.isDragging && apart(px, last) < DRAG_PX) return;
-    this.isDragging = true;
-    this.pointers.set(id, px);
-    const shift = px.map((at, i) => (at - last[i]) / this.pointers.size);
-    if (other) this.move(shift, apart(px, other) / (apart(last, other) || 1), px.map((at, i) => (at + other[i]) / 2));
-    else this.move(shift);
+  #pick(item) {
+    this.card.close();
+    this.dispatchEvent(new CustomEvent("fw-map-pick", { detail: item, bubbles: true }));
   }
 
-  listen() {
-    const on = (name, handle) => this.canvas.addEventListener(name, (event) => handle(event, [event.offsetX, event.offsetY]), { passive: false });
-    on("pointerdown", (event, px) => {
-      if (event.button) return;
-      this.canvas.setPointerCapture(event.pointerId);
-      this.isDragging = this.pointers.set(event.pointerId, px).size > 1;
-    });
-    on("pointermove", (event, px) => (this.pointers.has(event.pointerId) ? this.drag(event.pointerId, px) : this.hover(px)));
-    on("pointerup", (event, px) => this.pointers.delete(event.pointerId) && !this.isDragging && this.click(px, event));
-    on("pointercancel", (event) => this.pointers.delete(event.pointerId));
-    on("pointerleave", (event) => event.pointerType === "touch" || this.hover(null));
-    on("wheel", (event, px) => {
-      event.preventDefault();
-      this.move([0, 0], Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), px);
-    });
+  async #askShapes(signal) {
+    return new Shapes(await (await ask(`${this.api}map/shapes/`, {}, signal)).arrayBuffer());
+  }
 
-    const actions = {
-      in: () => this.move([0, 0], 1.6), out: () => this.move([0, 0], 1 / 1.6),
-      fit: () => this.fit(this.scene.home), all: () => this.fit([]),
-    };
-    for (const button of this.figure.querySelectorAll("[data-map]")) button.onclick = actions[button.dataset.map];
-    this.figure.querySelector("[data-map=all]").hidden = !this.scene.home.length;
-    this.figure.querySelector("a[download]")?.addEventListener("click", (event) => {
-      if (!this.scene.scale) return;
-      event.preventDefault();
-      downloadWithValues(event.target, this.scene);
-    });
-    const pan = (x, y) => () => this.move([x, y]);
-    const keys = {
-      "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit,
-      ArrowLeft: pan(60, 0), ArrowRight: pan(-60, 0), ArrowUp: pan(0, 60), ArrowDown: pan(0, -60),
-    };
-    on("keydown", (event) => {
-      if (!keys[event.key] || event.ctrlKey || event.metaKey) return;
-      event.preventDefault();
-      keys[event.key]();
-    });
+  async #askState(signal) {
+    const answer = await ask(`${this.api}map/state/`, {}, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]));
+    return { ...(await answer.json()), tag: answer.headers.get("ETag") };
+  }
+
+  // Asks for the switch state from time to time, and for the shapes too once the network has been edited.
+  async #follow(signal, pending) {
+    let known = Date.now();
+    for (; !signal.aborted; pending = null) {
+      if (!pending) await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
+      if (signal.aborted || (document.hidden && !pending)) continue;
+      try {
+        const state = (await pending) ?? (await this.#askState(signal));
+        if (state.edition !== this.scene.shapes.edition) this.#renew(await this.#askShapes(signal));
+        if (state.tag !== this.scene.stateTag) this.#showState(state);
+        known = Date.now();
+        this.#say("");
+      } catch {
+        const since = new Date(known).toLocaleTimeString("en-GB", { timeStyle: "short" });
+        if (!signal.aborted) this.#say(this.scene.hasState ? `The server does not answer. The switch state is that of ${since}.` : "The switch state could not be read.");
+      }
+    }
+  }
+
+  #renew(shapes) {
+    this.select(null);
+    this.view.scene = this.scene = new Scene(shapes, { ...this.overlay, branches: undefined, colourBy: this.scene.colourBy }, this.pickedKinds);
+  }
+
+  #showState(state) {
+    this.scene.setState(state);
+    this.card.refresh();
+    this.card.forgetTrace();
+    this.#showOnly(null);
+  }
+
+  #showOnly(mask) {
+    this.scene.traced = mask;
+    this.#redraw();
+  }
+
+  #redraw() {
+    this.view.redraw();
+    this.#showLegend();
+  }
+
+  #showLegend() {
+    this.legend.replaceChildren(...legendOf(this.scene, this.view.theme, this.view.scale));
+  }
+
+  #say(text) {
+    Object.assign(this.status, { textContent: text, hidden: !text });
   }
 }
 
-// Where a pin's head can stand near its place, clear of the line and of the other pins.
-function freePlace([x, y], taken) {
-  for (let step = 0; ; step++) {
-    const reach = PIN_PX * (1 + Math.floor(step / 7) * 0.8), angle = 0.6 + step * 0.9;
-    const head = [x + reach * Math.sin(angle), y - reach * Math.cos(angle)];
-    if (step > 40 || taken.every((other) => Math.hypot(other[0] - head[0], other[1] - head[1]) > 19)) return head;
-  }
-}
+customElements.define("fw-map", NetworkMap);
 
-for (const figure of document.querySelectorAll(".fw-map")) new NetworkMap(figure);
+document.addEventListener("click", (event) => {
+  const key = event.target.closest("[data-map-focus]")?.dataset.mapFocus;
+  const map = key && [...document.querySelectorAll("fw-map")].find((each) => each.goToMarker(key));
+  if (!map) return;
+  event.preventDefault();
+  map.scrollIntoView({ behavior: "smooth", block: "nearest" });
+});

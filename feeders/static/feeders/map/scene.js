@@ -1,102 +1,157 @@
-// Turns the server's lists into lines and points to draw.
+// What the shapes look like: their switch state, the page's overlay, the chosen colours and a trace.
 import { SYMBOLS, rampColour } from "./symbols.js";
 
-const RAMP_STEPS = 24;
+const RAMP_STEPS = 24, FEW_LINES = 1500, FEW_SYMBOLS = 100, FEW_LABELS = 40, SYMBOL_SPACING_PX = 40, LABEL_ROOM = 2, LABELLED_LINE_PX = 24;
 const DEVICE_SYMBOLS = { breaker: "breaker", recloser: "breaker", fuse: "fuse", fuse_saving: "fuse" };
-
-export const along = ({ from, to }, share) => from.map((start, i) => start + (to[i] - start) * share);
+export const PHASES = ["", "A", "B", "AB", "C", "AC", "BC", "ABC"];
+const SUPPLY = { off: 0, on: 1, partly: 2 };
 
 function colourScale(options, values) {
+  if (!values.length) return null;
   const greatest = values.reduce((a, b) => Math.max(a, b)), least = values.reduce((a, b) => Math.min(a, b));
   const high = options.high ?? greatest;
   const low = options.low ?? (options.is_log ? Math.max(least, high / 1000) : least);
   const stretch = options.is_log ? Math.log : Number;
   const digits = new Intl.NumberFormat("en", { maximumSignificantDigits: options.digits });
   return {
-    ...options, low, high,
+    ...options, low, high, title: options.title || "Value",
     format: (value) => options.is_percent ? `${digits.format(100 * value)}%` : `${digits.format(value)} ${options.unit}`.trim(),
-    share(value) {
-      if (options.is_log && !(value >= low && value > 0)) return null;
+    step(value) {
+      if (value === undefined || (options.is_log && !(value >= low && value > 0))) return null;
       const share = high > low ? (stretch(value) - stretch(low)) / (stretch(high) - stretch(low)) : 1;
-      return Math.min(1, Math.max(0, options.low_is_worse ? 1 - share : share));
+      return Math.round(RAMP_STEPS * Math.min(1, Math.max(0, options.low_is_worse ? 1 - share : share))) / RAMP_STEPS;
     },
   };
 }
 
-export function buildScene(data) {
-  const buses = data.buses.map(([x, y]) => [x, -y]);
-  const page = (model, id) => id && data.pages[model]?.replace("ID", id);
-  const values = new Map(data.values), focus = data.focus && new Set(data.focus), open = new Set(data.open);
-  const partlyOff = new Map(data.partlyOff), partlyOpen = new Map(data.partlyOpen);
-  const scale = values.size ? colourScale(data.scale, [...values.values()]) : null;
-
-  const lines = data.branches.map(([name, id, from, to, kind, km, feeder, isFed], number) => ({
-    name, feeder, isFed, isPartlyOff: partlyOff.has(number), from: buses[from], to: buses[to], ends: [from, to], url: page("branch", id),
-    isFaint: Boolean(focus) && !focus.has(number), value: values.get(number),
-    share: values.has(number) ? scale.share(values.get(number)) : null,
-    tip: () => [
-      name,
-      [kind, km && `${km} km`, feeder >= 0 && `feeder ${data.feeders[feeder]}`, !isFed && "de-energized"].filter(Boolean).join(", "),
-      partlyOff.has(number) && `De-energized on ${partlyOff.get(number)}`,
-      values.has(number) && `${scale.title || "Value"}: ${scale.format(values.get(number))}`,
-    ].filter(Boolean).join("\n"),
-  }));
-
-  const lit = new Set(lines.flatMap((line) => (line.isFaint ? [] : line.ends)));
-  const marked = new Set(data.markers.map((marker) => marker.bus));
-  const atBus = (bus) => ({ at: buses[bus], isFaint: Boolean(focus) && !lit.has(bus) });
-  const stateOf = (device) => (open.has(device) ? "open" : partlyOpen.has(device) ? `open on ${partlyOpen.get(device)}` : "closed");
-  const devices = data.devices.map(([name, id, branch, end, kind], number) => ({
-    symbol: SYMBOLS[open.has(number) ? "open" : partlyOpen.has(number) ? "partly_open" : DEVICE_SYMBOLS[kind] ?? "switch"],
-    at: along(lines[branch], end === "from" ? 0.25 : 0.75), isFaint: lines[branch].isFaint, url: page("device", id),
-    tip: () => `${name}\n${kind.replace("_", "-")}, ${stateOf(number)}`,
-  }));
-  const cuts = data.cuts.map(([branch, wording]) => (
-    { symbol: SYMBOLS.cut, at: along(lines[branch], 0.5), url: lines[branch].url, tip: () => wording }));
-  const jumpers = data.jumpers.map(([from, to, wording]) => ({ from: buses[from], to: buses[to], wording }));
-  const onJumpers = jumpers.map((jumper) => ({ symbol: SYMBOLS.jumper, at: along(jumper, 0.5), tip: () => jumper.wording }));
-  const ieds = data.ieds.filter(([, , bus]) => !marked.has(bus)).map(([name, id, bus, kind]) => (
-    { ...atBus(bus), symbol: SYMBOLS.ied, url: page("ied", id), tip: () => `${name}\n${kind}` }));
-  const sources = data.sources.map(([name, id, bus]) => (
-    { ...atBus(bus), symbol: SYMBOLS.source, url: page("source", id), tip: () => `${name}\nsource` }));
-  const markers = data.markers.map((marker) => ({
-    symbol: SYMBOLS[marker.style], text: marker.number ?? undefined, legend: marker.legend, url: marker.url,
-    at: buses[marker.bus] ?? along(lines[marker.branch], marker.fraction),
-    place: marker.bus === null ? { branch: lines[marker.branch].name, fraction: marker.fraction } : null,
-    tip: () => marker.label || SYMBOLS[marker.style].legend,
-  }));
-  const busScale = data.busValues.length ? colourScale(data.busScale, data.busValues.map(([, , value]) => value)) : null;
-  const dots = data.busValues.map(([bus, name, value]) => ({
-    ...atBus(bus), symbol: { ...SYMBOLS.dot, share: busScale.share(value) ?? 0 },
-    tip: () => `${name}\n${busScale.title}: ${busScale.format(value)}`,
-  }));
-  const order = Object.values(SYMBOLS);
-  const points = [...dots, ...devices, ...cuts, ...onJumpers, ...ieds, ...sources, ...markers].sort(
-    (a, b) => order.indexOf(a.symbol) - order.indexOf(b.symbol) || (a.text ?? 0) - (b.text ?? 0));
-
-  const wanted = data.zoomTo?.length ? data.zoomTo : data.focus ?? [];
-  const home = wanted.flatMap((number) => [lines[number].from, lines[number].to]);
-  return { buses, lines, jumpers, points, scale, busScale, home, feeders: data.feeders, kmPerUnit: data.kmPerUnit };
-}
-
-// Lines of one look are stroked together, which keeps a large feeder smooth. The most telling come last.
-export function strokesOf(scene, theme) {
-  const strokes = new Map(), width = scene.lines.length > 1500 ? 1.3 : 2;
-  for (const line of scene.lines) {
-    let look = { layer: 1, colour: theme.plain, width };
-    if (line.isFaint) look = { layer: 0, colour: theme.faint, width };
-    else if (line.share !== null) {
-      const share = Math.round(line.share * RAMP_STEPS) / RAMP_STEPS;
-      look = { layer: 2 + share, colour: rampColour(theme, share), width: width + 0.5 + 3.5 * share };
-    } else if (!line.isFed) look.isDashed = true;
-    else {
-      if (!scene.scale && line.feeder >= 0) look.colour = theme.feeders[line.feeder % theme.feeders.length];
-      if (line.isPartlyOff) look.isDashed = true;
-    }
-    const key = Object.values(look).join();
-    if (!strokes.has(key)) strokes.set(key, { ...look, lines: [] });
-    strokes.get(key).lines.push(line);
+export class Scene {
+  constructor(shapes, { values = [], busValues = [], markers = [], ...overlay }, wantedKinds) {
+    Object.assign(this, { shapes, wantedKinds, traced: null });
+    this.values = new Map(values.map(([id, value]) => [shapes.lineOf(id), value]));
+    this.scale = colourScale(overlay.scale, [...this.values.values()]);
+    this.busScale = colourScale(overlay.busScale, busValues.map(([, , value]) => value));
+    this.focus = overlay.focus && this.maskOf(overlay.focus);
+    this.homeLines = shapes.linesOf(overlay.zoomTo?.length ? overlay.zoomTo : overlay.focus ?? []);
+    this.dots = busValues.map(([at, name, value]) => (
+      { at: shapes.local(at), style: "dot", share: this.busScale.step(value) ?? 0, label: `${name}\n${this.busScale.title}: ${this.busScale.format(value)}` }));
+    this.markers = markers.map((marker) => ({ ...marker, at: shapes.local(marker.at), label: marker.label || SYMBOLS[marker.style].legend }));
+    this.colourBy = overlay.colourBy || (this.scale ? "value" : "feeder");
+    this.setState(overlay.branches && overlay);
+    this.spaceSymbols();
   }
-  strokes.set("jumpers", { layer: 4, colour: theme.ink, width: 1.5, lines: scene.jumpers });
-  return [...strokes.values()].sort((a, b) => a.layer - b.layer);
+
+  maskOf(ids) {
+    const mask = new Uint8Array(this.shapes.lineCount);
+    for (const line of this.shapes.linesOf(ids)) mask[line] = 1;
+    return mask;
+  }
+
+  // With no state yet, nothing is said to be energized or open.
+  setState(state) {
+    const { shapes } = this, { branches = [], partlyOff = [], open = [], closed = [], partlyOpen = [], cuts = [], jumpers = [] } = state ?? {};
+    Object.assign(this, { hasState: Boolean(state), stateTag: state?.tag, feeders: [...shapes.feeders], lineFeeders: shapes.lineFeeders.slice(), supply: shapes.lineEnergized.slice() });
+    const numbers = new Map([["", -1], ...this.feeders.map((name, number) => [name, number])]);
+    for (const [, id, feeder, isEnergized] of branches) {
+      if (!numbers.has(feeder)) numbers.set(feeder, this.feeders.push(feeder) - 1);
+      const line = shapes.lineOf(id);
+      [this.lineFeeders[line], this.supply[line]] = [numbers.get(feeder), isEnergized ? SUPPLY.on : SUPPLY.off];
+    }
+    this.lostPhases = new Map(partlyOff.map(([row, letters]) => [shapes.lineOf(branches[row][1]), letters]));
+    for (const line of this.lostPhases.keys()) this.supply[line] = SUPPLY.partly;
+    this.switched = new Map([...open.map((id) => [id, "open"]), ...closed.map((id) => [id, "closed"]), ...partlyOpen.map(([id, letters]) => [id, `open on ${letters}`])]);
+    this.jumpers = jumpers.map(([from, to, label]) => ({ path: [shapes.local(from), shapes.local(to)], label }));
+    this.marks = [
+      ...this.dots,
+      ...cuts.map(([at, label]) => ({ at: shapes.local(at), style: "cut", label })),
+      ...this.jumpers.map(({ path: [from, to], label }) => ({ at: from.map((start, i) => (start + to[i]) / 2), style: "jumper", label })),
+      ...this.markers,
+    ];
+    this.chooseSymbols();
+  }
+
+  positionOf(device) {
+    return this.switched.get(this.shapes.pointIds[device]) ?? (this.shapes.pointOpen[device] ? "open" : "closed");
+  }
+
+  chooseSymbols() {
+    const { varieties, pointVarieties, pointIds, pointCount } = this.shapes;
+    const usual = varieties.map(([kind, variety]) => (kind === "device" ? DEVICE_SYMBOLS[variety] ?? "switch" : kind === "branch" ? "transformer" : kind));
+    const isDevice = varieties.map(([kind]) => kind === "device");
+    this.symbols = new Array(pointCount);
+    for (let point = 0; point < pointCount; point++) {
+      const position = isDevice[pointVarieties[point]] ? this.positionOf(point) : "closed";
+      const open = this.switched.has(pointIds[point]) ? "open" : "tie";
+      this.symbols[point] = position === "closed" ? usual[pointVarieties[point]] : position === "open" ? open : "partly_open";
+    }
+    this.styles = [...new Set(this.symbols)].sort((a, b) => SYMBOLS[b].order - SYMBOLS[a].order);
+  }
+
+  // Each symbol shows from the scale at which its kind stands far enough apart, and at any scale if there are few.
+  spaceSymbols() {
+    const counts = {}, kinds = {}, { shapes } = this;
+    this.symbols.forEach((style, point) => (counts[style] ? counts[style]++ : ([counts[style], kinds[style]] = [1, shapes.kindOf(point)])));
+    Object.assign(this, { minScales: {}, labelScales: {} });
+    for (const [style, count] of Object.entries(counts)) {
+      const { isDetail, isVital, isLandmark, isMinor, room = 1 } = SYMBOLS[style], isWanted = this.wantedKinds.includes(kinds[style]);
+      const spaced = (SYMBOL_SPACING_PX * (isWanted ? 1 : room) * count) / (shapes.totalLength || Infinity);
+      this.minScales[style] = style === "bus" && !isWanted ? Infinity : isVital || (count <= FEW_SYMBOLS && (isWanted || !isDetail)) ? 0 : spaced;
+      const labelled = Math.max(LABEL_ROOM * spaced, (isMinor ? 2 : 1) * LABELLED_LINE_PX * shapes.lineCount / (shapes.totalLength || Infinity));
+      this.labelScales[style] = isLandmark ? (count > FEW_LABELS) * LABEL_ROOM * spaced : labelled;
+    }
+  }
+
+  // `scale` is the world's width in pixels.
+  isShown(point, scale) {
+    return scale >= (this.minScales[this.symbols[point]] ?? 0);
+  }
+
+  labelScale(style) {
+    return this.labelScales[style] ?? 0;
+  }
+
+  isFaint(line) {
+    const mask = this.traced ?? this.focus;
+    return Boolean(mask) && !mask[line];
+  }
+
+  // Gives each line the number of its look in `looks`, where the most telling have the highest `order`.
+  paint(theme) {
+    const { lineCount, linePhases } = this.shapes, { colourBy, supply, lineFeeders } = this, numbers = new Map();
+    const width = (lineCount > FEW_LINES ? 1.5 : 2.2) + (this.traced ? 1.5 : 0);
+    const lookOf = (shade, state) => {
+      if (shade === "faint") return { order: 0, colour: theme.faint, width: width - (this.traced ? 1.5 : 0) };
+      if (colourBy === "value" && shade !== null) return { order: 4 + shade, colour: rampColour(theme, shade), width: width + 0.5 + 3.5 * shade, isVital: true };
+      if (state === SUPPLY.off) {
+        const colour = colourBy === "supply" ? theme.bad : theme.plain;
+        return { order: 3, colour, width: width + (colourBy === "supply"), isDashed: true, isVital: true, legend: "De-energized" };
+      }
+      const [colour, legend] = shade === null || shade < 0 ? [theme.plain]
+        : colourBy === "feeder" ? [theme.feeders[shade % theme.feeders.length], this.feeders[shade]]
+        : colourBy === "phase" ? [theme.phases[shade], PHASES[shade]]
+        : [state === SUPPLY.on ? theme.good : theme.warn, "Energized"];
+      if (state === SUPPLY.on) return { order: 1, colour, width, legend, rank: colourBy === "phase" ? PHASES[shade].length * 8 + shade : shade };
+      return { order: 2, colour, width, isDashed: true, isVital: true, legend: "Some phases de-energized" };
+    };
+    Object.assign(this, { looks: [], lineLooks: new Uint16Array(lineCount) });
+    for (let line = 0; line < lineCount; line++) {
+      const shade = this.isFaint(line) ? "faint" : !this.hasState ? null : colourBy === "feeder" ? lineFeeders[line]
+        : colourBy === "phase" ? linePhases[line] : colourBy === "supply" ? 0 : this.scale.step(this.values.get(line));
+      const key = shade === "faint" ? -Infinity : 4 * RAMP_STEPS * (shade ?? -2) + supply[line];
+      if (!numbers.has(key)) numbers.set(key, this.looks.push(lookOf(shade, supply[line])) - 1);
+      this.lineLooks[line] = numbers.get(key);
+    }
+  }
+
+  // What the map itself knows of an element, as labels and texts.
+  factsOf({ kind, line, point }) {
+    if (!this.hasState) return [];
+    const supply = this.supply[line] === SUPPLY.partly ? `de-energized on ${this.lostPhases.get(line)}` : this.supply[line] ? "energized" : "de-energized";
+    const isBranch = kind === "branch";
+    return [
+      kind === "device" ? ["Position", this.positionOf(point)] : ["Supply", kind !== "source" && supply],
+      ["Feeder", kind !== "source" && this.feeders[this.lineFeeders[line]]],
+      ["Phases", (isBranch || kind === "device") && PHASES[this.shapes.linePhases[line]]],
+      [this.scale?.title, isBranch && this.values.has(line) && this.scale.format(this.values.get(line))],
+    ].filter(([, text]) => text);
+  }
 }

@@ -1,14 +1,18 @@
 """Form fields whose elements are picked from a search or on the map. They hold the names."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from django import forms
+from django.forms.utils import flatatt
 from django.templatetags.static import static
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+
+MAX_SUGGESTED = 30
 
 
 class ElementPicker(forms.TextInput):
@@ -16,6 +20,7 @@ class ElementPicker(forms.TextInput):
 
     They are of `network`, an id, or else of the one that the form's field `network_field` shows.
     `suggested` are offered before anything is typed. With `many`, commas separate the names.
+    `kind_by` is a field beside this one, with the kind that each of its values calls for.
     """
 
     def __init__(
@@ -25,28 +30,38 @@ class ElementPicker(forms.TextInput):
         network: int | None = None,
         network_field: str = "network",
         suggested: Sequence[str] = (),
+        kind_by: tuple[str, Mapping[str, str]] | None = None,
         attrs: dict[str, Any] | None = None,
     ) -> None:
         super().__init__({"autocomplete": "off", "placeholder": "Search", **(attrs or {})})
-        self.kinds, self.many, self.suggested = kinds, many, suggested
+        self.kinds, self.many, self.suggested, self.kind_by = kinds, many, suggested, kind_by
         self.network, self.network_field = network, network_field
 
     def format_value(self, value: Any) -> str | None:
         return super().format_value(joined(value) if isinstance(value, list | tuple) else value)
 
     def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        settings = {
+            "api": reverse("api:network-list"),
+            "kinds": " ".join(self.kinds),
+            "network": self.network,
+            "network-field": self.network_field,
+            "suggested": joined(self.suggested[:MAX_SUGGESTED]),
+            "kind-by": self.kind_by and json.dumps(self.kind_by),
+            "many": self.many,
+        }
         return format_html(
-            '<fw-picker api="{}" kinds="{}" network="{}" network-field="{}" suggested="{}"{}>{}</fw-picker>'
-            '<script type="module" src="{}"></script>',
-            reverse("api:network-list"),
-            " ".join(self.kinds),
-            self.network or "",
-            self.network_field,
-            joined(self.suggested),
-            " many" * self.many,
+            '<fw-picker{}>{}</fw-picker><script type="module" src="{}"></script>',
+            flatatt({key: setting for key, setting in settings.items() if setting}),
             super().render(name, value, attrs, renderer),
             static("feeders/map/picker.js"),
         )
+
+
+class ElementLines(ElementPicker):
+    """A box of several lines, to which each pick adds one."""
+
+    template_name = forms.Textarea.template_name
 
 
 class NameField(forms.CharField):

@@ -3,21 +3,17 @@
 from django import forms
 
 from feeders.models import Network
+from feeders.pickers import NameField, NamesField
 from outages.services.restoration.plans import Options
 
 
 class OrderForm(forms.Form):
-    fault = forms.CharField(label="Faulted branch", widget=forms.TextInput({"list": "branches"}))
+    fault = NameField("Faulted branch", "branch", required=True)
     repair_hours = forms.FloatField(
         label="Hours until the repair is over", required=False, help_text="Empty for the usual time."
     )
-    locked = forms.CharField(
-        label="Do not operate", required=False, help_text="Devices, with commas between."
-    )
+    locked = NamesField("Do not operate", "device")
     no_generators = forms.BooleanField(label="Without generators", required=False)
-
-    def clean_locked(self) -> list[str]:
-        return [name.strip() for name in self.cleaned_data["locked"].split(",") if name.strip()]
 
     def options(self) -> Options:
         given = self.cleaned_data

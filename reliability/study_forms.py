@@ -8,6 +8,7 @@ from django.db.models import Model
 
 from feeders.models import Device, Network
 from feeders.models.networks import NAME_LENGTH
+from feeders.pickers import ElementLines, NameField
 from reliability.engine.protection.placement import MOST_DEVICES
 from reliability.forms import CheckedForm, Choice, Switch, day
 from reliability.models import Scenario, Scheme
@@ -38,9 +39,13 @@ def _stored(model: type[Model], *first: tuple[str, str]) -> Any:
     return lambda: [*first, *dict.fromkeys(names.all())]
 
 
-def _name(help_text: str, model: type[Model] | None = None, *, none: str = "") -> forms.CharField:
-    widget = forms.Select(choices=_stored(model, *([("", none)] if none else []))) if model else None
+def _name(help_text: str, model: type[Model], *, none: str = "") -> forms.CharField:
+    widget = forms.Select(choices=_stored(model, *([("", none)] if none else [])))
     return forms.CharField(required=not none, max_length=NAME_LENGTH, help_text=help_text, widget=widget)
+
+
+def _element(help_text: str, kind: str) -> NameField:
+    return NameField(None, kind, required=True, max_length=NAME_LENGTH, help_text=help_text)
 
 
 def _scenarios(help_text: str) -> Names:
@@ -118,12 +123,12 @@ class AssessmentForm(StudyForm):
 
 
 class CutSetsForm(StudyForm):
-    load_point = _name("the load")
+    load_point = _element("the load", "load")
 
 
 class EventTreeForm(StudyForm):
     tariff: Any = None
-    fault = _name("the branch that fails")
+    fault = _element("the branch that fails", "branch")
     temporary = Switch(help_text="the fault is temporary")
 
 
@@ -177,7 +182,11 @@ class PlacementForm(DevicesForm):
         widget=forms.CheckboxSelectMultiple,
         help_text="default: fuse; a budget can mix several",
     )
-    candidates = forms.CharField(required=False, help_text="only these branches, patterns or feeder:NAME")
+    candidates = forms.CharField(
+        required=False,
+        help_text="only these branches, patterns or feeder:NAME",
+        widget=ElementLines("branch", many=True, attrs={"rows": 2}),
+    )
     fuse_cost = _number("installed", USUAL_COSTS["fuse"], 0.01)
     recloser_cost = _number("installed", USUAL_COSTS["recloser"], 0.01)
     switch_cost = _number("installed", USUAL_COSTS["switch"], 0.01)

@@ -1,6 +1,6 @@
 """The forms of an asset: its record, an inspection, and its replacement."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
@@ -17,21 +17,34 @@ from feeders.models import Branch, Device, Ied, Network
 from feeders.models.networks import NAME_LENGTH
 
 
-class AssetForm(forms.ModelForm[Asset]):
+class PlacedForm(forms.ModelForm[Any]):
+    """For a row that refers to elements, which are picked from the network that the form names."""
+
+    places: ClassVar[dict[str, Any]]  # the model of each such field
     network = forms.ModelChoiceField(Network.objects.all(), required=False, widget=UnfoldAdminSelectWidget)
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.initial.setdefault("network", self.instance.network)
+        elements = {name: getattr(self.instance, name) for name in self.places}
+        self.initial.setdefault(
+            "network", next((each.network_id for each in elements.values() if each), None)
+        )
         chosen = str(self.data.get("network", ""))
         network = Network.objects.filter(pk=chosen).first() if chosen.isdecimal() else None
-        places: dict[str, Any] = {"branch": Branch, "device": Device, "ied": Ied}
-        for name in places.keys() & self.fields.keys():
+        for name in self.places.keys() & self.fields.keys():
             field = self.fields[name]
             self.fields[name] = ElementNameField(
-                places[name], network, required=False, label=field.label, help_text=field.help_text
+                self.places[name], network, required=False, label=field.label, help_text=field.help_text
             )
-            self.initial[name] = str(getattr(self.instance, name) or "")
+            self.initial[name] = str(elements[name] or "")
+
+
+class AssetForm(PlacedForm):
+    places = {"branch": Branch, "device": Device, "ied": Ied}
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.initial["network"] = self.initial["network"] or self.instance.network
 
 
 class InspectionForm(forms.Form):

@@ -16,10 +16,11 @@ from unfold.decorators import display
 
 from feeders.admin.switching_forms import CorrectionForm, SwitchForm
 from feeders.models import Network, Operation, Switching
+from feeders.moments import days_taken
 from feeders.services import operations, supply
-from feeders.services.maps import Overlay
+from feeders.services.maps import Marker, Overlay
 from feeders.services.operations import Switched
-from feeders.services.snapshots import snapshot
+from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 
 LIST = "admin:feeders_switching_changelist"
@@ -75,7 +76,7 @@ class SwitchingAdmin(ModelAdmin):
         form = SwitchForm(request.POST or None, initial=request.GET.dict())
         if form.is_valid():
             try:
-                tell(request, form.cleaned_data["network"], _record(request, form))
+                tell(request, form.cleaned_data["network"], _record(request, form), days_taken(form))
                 return redirect(LIST)
             except InputError as error:
                 form.refuse(error)
@@ -106,9 +107,17 @@ class SwitchingAdmin(ModelAdmin):
             "chain": chain,
             "form": form if may_record else None,
             "then": then,
-            "overlay": Overlay(state=then.state),
+            "overlay": _overlay(seen, then),
         }
         return TemplateResponse(request, "feeders/switching_entry.html", context)
+
+
+def _overlay(entry: Operation, then: Snapshot) -> Overlay:
+    """Return the network as it was switched then, opening on the entry's element."""
+    place = {"device": entry.device, "branch": entry.branch, "bus": entry.from_bus}
+    names: dict[str, Any] = {kind: str(element) for kind, element in place.items() if element}
+    marker = Marker(style="point", key="entry", label=str(entry), legend="This entry", **names)
+    return Overlay(state=then.state, markers=[marker], open_at=marker.key)
 
 
 def _record(request: HttpRequest, form: SwitchForm) -> Switched:
@@ -134,13 +143,13 @@ def _revise(request: HttpRequest, entry: Operation, form: CorrectionForm) -> Ope
         return None
 
 
-def tell(request: HttpRequest, network: Network, done: Switched) -> None:
+def tell(request: HttpRequest, network: Network, done: Switched, afterword: str = "") -> None:
     """Say what was recorded, how many customers are off now, and which loops are closed."""
     state = supply.as_json(snapshot(network), done.warnings)
     if done.recorded:
         rows = [str(row) if row in done.changed else f"{row}, as it was already" for row in done.recorded]
         messages.success(
-            request, f"Recorded: {'; '.join(rows)}. Customers off now: {state['customers_off']:,}."
+            request, f"Recorded: {'; '.join(rows)}. Customers off now: {state['customers_off']:,}.{afterword}"
         )
     else:
         messages.success(request, "Nothing needed to change.")

@@ -8,34 +8,23 @@ from django.utils.text import capfirst
 from feeders.formats.phases import PHASINGS
 from feeders.models import Network, Operation
 from feeders.models.operations import NOTE_LENGTH
+from feeders.moments import MomentField
+from feeders.pickers import ElementPicker, NamesField, joined, split
 from feeders.services.operations import switch_named
 from foundation.errors import InputError
 
 PHASE_CHOICES = [("", "All that it carries"), *((letters, letters) for letters in PHASINGS)]
-ELEMENT_LABELS = {"device": "Device", "cut": "Line", "jumper": "Buses"}
-
-
-class NamesField(forms.CharField):
-    def __init__(self, label: str, help_text: str = "Names, with commas between.", required: bool = False):
-        super().__init__(label=label, help_text=help_text, required=required)
-
-    def clean(self, value: Any) -> list[str]:
-        return [name.strip() for name in super().clean(value).split(",") if name.strip()]
+ELEMENTS = {"device": ("Device", "device"), "cut": ("Line", "branch"), "jumper": ("Buses", "bus")}
 
 
 class JumperField(NamesField):
     def __init__(self, label: str) -> None:
-        super().__init__(label, "Its two buses, with a comma between.")
+        super().__init__(label, "bus", help_text="Its two buses.")
 
     def clean(self, value: Any) -> list[Any]:
         if len(buses := super().clean(value)) not in (0, 2):
             raise forms.ValidationError("Give two buses, with a comma between.")
         return [buses] if buses else []
-
-
-def _time_field(step_seconds: int, **options: Any) -> forms.DateTimeField:
-    widget = forms.DateTimeInput({"type": "datetime-local", "step": step_seconds}, "%Y-%m-%dT%H:%M:%S")
-    return forms.DateTimeField(label="Time", widget=widget, **options)
 
 
 class RefusingForm(forms.Form):
@@ -46,12 +35,12 @@ class RefusingForm(forms.Form):
 
 class SwitchForm(RefusingForm):
     network = forms.ModelChoiceField(Network.objects.all(), empty_label=None)
-    at = _time_field(60, required=False, help_text="When it was done. Empty for now.")
+    at = MomentField("Time", if_empty="now")
     phases = forms.ChoiceField(choices=PHASE_CHOICES, required=False)
-    opened = NamesField("Devices opened")
-    closed = NamesField("Devices closed")
-    cut = NamesField("Lines cut")
-    mended = NamesField("Cuts mended")
+    opened = NamesField("Devices opened", "device")
+    closed = NamesField("Devices closed", "device")
+    cut = NamesField("Lines cut", "branch")
+    mended = NamesField("Cuts mended", "branch")
     jumpers = JumperField("Jumper placed")
     removed_jumpers = JumperField("Jumper removed")
     note = forms.CharField(required=False, max_length=NOTE_LENGTH)
@@ -64,16 +53,17 @@ class SwitchForm(RefusingForm):
 
 class CorrectionForm(RefusingForm):
     element = forms.CharField()
-    at = _time_field(1)
+    at = MomentField("Time", required=True)
     phases = forms.ChoiceField(choices=PHASE_CHOICES, required=False)
     note = forms.CharField(required=False, max_length=NOTE_LENGTH)
 
     def __init__(self, entry: Operation, data: Any = None) -> None:
-        element = f"{entry.from_bus}, {entry.to_bus}" if entry.kind == "jumper" else entry.element_name
+        element = joined([entry.from_bus, entry.to_bus]) if entry.kind == "jumper" else entry.element_name
         initial = {"element": element, "at": entry.occurred_at, "phases": entry.phases, "note": entry.note}
         super().__init__(data, initial=initial)
         self.entry = entry
-        self.fields["element"].label = ELEMENT_LABELS[entry.kind]
+        self.fields["element"].label, kind = ELEMENTS[entry.kind]
+        self.fields["element"].widget = ElementPicker(kind, many=kind == "bus", network=entry.network_id)
 
     def changes(self) -> dict[str, Any]:
         """Return the arguments of `correct_operation`."""
@@ -81,6 +71,6 @@ class CorrectionForm(RefusingForm):
         if not changes:
             raise InputError("nothing was changed")
         if element := changes.pop("element", None):
-            names = element.split(",") if self.entry.kind == "jumper" else [element]
+            names = split(element) if self.entry.kind == "jumper" else [element]
             changes["switch"] = switch_named(self.entry.kind, *names)
         return changes

@@ -19,6 +19,7 @@ from rest_framework.views import APIView
 
 from feeders.formats.basemaps import open_basemap
 from feeders.models import MapSettings, Network
+from feeders.pickers import joined
 from feeders.services import element_search, traces
 from feeders.services.maps import basemap, drawings, shapes
 from feeders.services.snapshots import snapshot
@@ -27,12 +28,9 @@ KINDS = list(element_search.MODELS)
 TILE_SECONDS = 30 * 24 * 3600  # a tile's address changes with its file
 # The forms that can start from an element: title, permission, route, and the field for each kind.
 FORMS = [
-    (
-        "Record switching",
-        "feeders.add_switching",
-        "feeders_switching_add",
-        {"device": "opened", "branch": "cut"},
-    ),
+    ("Record opening", "feeders.add_switching", "feeders_switching_add", {"device": "opened"}),
+    ("Record closing", "feeders.add_switching", "feeders_switching_add", {"device": "closed"}),
+    ("Record a cut", "feeders.add_switching", "feeders_switching_add", {"branch": "cut"}),
     ("Report an outage", "outages.add_outage", "outages_outage_add", {"device": "device", "load": "loads"}),
 ]
 
@@ -160,6 +158,7 @@ def _links(request: Request, hit: element_search.Hit, network: Network) -> list[
     links = [("Open its page", reverse(f"admin:feeders_{hit.kind}_change", args=[hit.id]))]
     for title, permission, route, fields in FORMS:
         if hit.kind in fields and request.user.has_perm(permission):
-            query = {"network": network.pk, fields[hit.kind]: hit.name}
+            field = fields[hit.kind]
+            query = {"network": network.pk, field: hit.name if field == "device" else joined([hit.name])}
             links.append((title, reverse(f"admin:{route}", query=query)))
     return links

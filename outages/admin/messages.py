@@ -18,9 +18,10 @@ from unfold.decorators import display
 from feeders import personal_data
 from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
+from feeders.moments import MomentField, days_taken
+from feeders.pickers import NameField
 from foundation.errors import NOWHERE, InputError
 from outages.admin.links import link_to_outage
-from outages.admin.outage_fields import MomentField, days_taken
 from outages.formats.messages import CUSTOMER_KEYS, LONGEST_NOTE, parse
 from outages.models import EventCode, Message, Outage
 from outages.services.explanation import Explanation
@@ -34,7 +35,7 @@ class CallForm(forms.Form):
     account = forms.CharField(required=False, max_length=NAME_LENGTH)
     phone = forms.CharField(label="Or phone", required=False, max_length=NAME_LENGTH)
     meter = forms.CharField(label="Or meter", required=False, max_length=NAME_LENGTH)
-    load = forms.CharField(label="Or load", required=False, max_length=NAME_LENGTH)
+    load = NameField("Or load", "load", max_length=NAME_LENGTH)
     network = forms.ModelChoiceField(Network.objects.all(), required=False, empty_label="Any")
     occurred_at = MomentField("Time of the call", if_empty="now")
     note = forms.CharField(required=False, max_length=LONGEST_NOTE, widget=forms.Textarea({"rows": 3}))

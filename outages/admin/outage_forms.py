@@ -8,7 +8,8 @@ from django.utils import timezone
 
 from feeders.models import Network
 from feeders.models.networks import NAME_LENGTH
-from outages.admin.outage_fields import MomentField, NameField, NamesField
+from feeders.moments import MomentField
+from feeders.pickers import NameField, NamesField, pick_from
 from outages.models import Outage
 from outages.services import lifecycle, merge_preview
 from outages.services.lifecycle.corrections import MOMENTARY, TOTALS
@@ -16,7 +17,6 @@ from outages.services.overview import Overview
 
 Status = Outage.Status
 MOST_CUSTOMERS = 2**31 - 1
-COMMAS = "Several with commas between."
 
 
 def _cause() -> forms.ChoiceField:
@@ -24,8 +24,15 @@ def _cause() -> forms.ChoiceField:
     return forms.ChoiceField(label="IEEE 1782 category", choices=choices, required=False)
 
 
-def _words() -> NameField:
-    return NameField("Cause in your words", "cause-words", max_length=NAME_LENGTH)
+def _words() -> forms.CharField:
+    widget = forms.TextInput({"list": "cause-words", "autocomplete": "off"})
+    return forms.CharField(label="Cause in your words", required=False, max_length=NAME_LENGTH, widget=widget)
+
+
+def _failed_branch(*, required: bool = False) -> NameField:
+    field = NameField("Failed branch", "branch", required=required)
+    field.widget.attrs["data-fraction-field"] = "fraction"  # a click on the map gives the position too
+    return field
 
 
 def _fraction() -> forms.FloatField:
@@ -35,8 +42,8 @@ def _fraction() -> forms.FloatField:
 
 class ReportForm(forms.Form):
     network = forms.ModelChoiceField(Network.objects.all(), required=False, empty_label="None")
-    device = NameField("Open device", "devices", help_text="All beyond it are off.")
-    loads = NamesField("Or the loads that are off", "loads", help_text=COMMAS)
+    device = NameField("Open device", "device", help_text="All beyond it are off.")
+    loads = NamesField("Or the loads that are off", "load")
     customers = forms.IntegerField(
         label="Or a number of customers", required=False, min_value=0, max_value=MOST_CUSTOMERS
     )
@@ -72,6 +79,7 @@ class Action(forms.Form):
             for name in self.on_networks_only:
                 del self.fields[name]
         self.prepare()
+        pick_from(self, self.outage.network_id, **self._suggestions())
 
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:
@@ -79,6 +87,15 @@ class Action(forms.Form):
 
     def prepare(self) -> None:
         """Fill in what is known of the outage."""
+
+    def _suggestions(self) -> dict[str, list[str]]:
+        """Return the outage's own elements, which pickers offer first and open their map on."""
+        outage = self.outage
+        return {
+            "device": [outage.device.name] if outage.device else [],
+            "load": self.overview.loads,
+            "branch": [place["branch"] for place in outage.location.candidates] if outage.location else [],
+        }
 
     def fill_in(self, **values: Any) -> None:
         """Show these values. The page sends them back, so that what the user has changed is known."""
@@ -130,7 +147,7 @@ class Confirm(Action):
     explanation = "The outage is real. Name a device only if it is known to be open: all beyond it are off."
     statuses = Outage.OPEN
     on_networks_only = ("device",)
-    device = NameField("Open device", "devices")
+    device = NameField("Open device", "device")
 
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:
@@ -148,7 +165,7 @@ class Estimate(Amendment):
 class ConfirmLocation(Action):
     name, title, service = "confirm-location", "Confirm location", lifecycle.confirm_location
     explanation = "The line, cable or transformer on which the crew found the fault."
-    branch = NameField("Failed branch", "branches", required=True)
+    branch = _failed_branch(required=True)
     fraction = _fraction()
 
     @classmethod
@@ -167,10 +184,10 @@ class Restore(Action):
     statuses = Outage.OPEN
     on_networks_only = ("opened", "closed", "section", "loads")
     at = MomentField("Supply was back at", if_empty="now")
-    opened = NamesField("Devices opened", "devices", help_text=COMMAS)
-    closed = NamesField("Devices closed", "devices", help_text=COMMAS)
-    section = NameField("Or the section beyond", "devices", help_text="As far as the next switches.")
-    loads = NamesField("Or these loads", "loads", help_text=COMMAS)
+    opened = NamesField("Devices opened", "device")
+    closed = NamesField("Devices closed", "device")
+    section = NameField("Or the section beyond", "device", help_text="As far as the next switches.")
+    loads = NamesField("Or these loads", "load")
 
 
 class Close(Action):
@@ -180,7 +197,7 @@ class Close(Action):
     on_networks_only = ("branch", "fraction")
     at = MomentField("Supply was back at", if_empty="now")
     cause_text, cause = _words(), _cause()
-    branch = NameField("Failed branch", "branches")
+    branch = _failed_branch()
     fraction = _fraction()
     keep_switching = forms.BooleanField(
         label="The switching stays in place",
@@ -259,7 +276,7 @@ class Correct(Amendment):
     on_networks_only = ("device",)
     started_at = MomentField("Start")
     ended_at = MomentField("End")
-    device = NameField("Open device", "devices")
+    device = NameField("Open device", "device")
 
     def prepare(self) -> None:
         totals = () if self.overview.steps else ("feeder", "substation", *TOTALS)
@@ -315,8 +332,8 @@ class Merge(Action):
 class Split(Action):
     name, title, service, is_routine = "split", "Split", lifecycle.split, False
     explanation = "Some of its loads become an outage of their own."
-    device = NameField("Those beyond the device", "devices")
-    loads = NamesField("Or these loads", "loads", help_text=COMMAS)
+    device = NameField("Those beyond the device", "device")
+    loads = NamesField("Or these loads", "load")
 
     @classmethod
     def applies_to(cls, overview: Overview) -> bool:

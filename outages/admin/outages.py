@@ -14,13 +14,13 @@ from unfold.admin import ModelAdmin
 from unfold.contrib.filters.admin import RangeDateFilter
 from unfold.decorators import action, display
 
-from feeders.models import Device, Network
+from feeders.models import Network
+from feeders.moments import days_taken
 from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
 from foundation.exports import Sheet
 from foundation.services import jobs
 from outages.admin.customers import customers_view
-from outages.admin.outage_fields import days_taken
 from outages.admin.outage_forms import ACTIONS, Action, PlanForm, ReportForm
 from outages.admin.outage_list import OpenFirst, StatusFilter, matching, sheet
 from outages.models import CauseWord, Opening, Outage, OutageSettings
@@ -30,7 +30,6 @@ from outages.templatetags.outages import STATUS_TONES, span
 
 SHOWN_MESSAGES = 8
 SHOWN_CHANGES = 10  # of those that a conflict has come of
-SUGGESTIONS = 2000  # of each kind; any other name can still be typed
 LABEL_COLOURS = {"bad": "danger", "warn": "warning", "good": "success"}
 
 
@@ -162,7 +161,6 @@ class OutageAdmin(ModelAdmin):
             for kind in ACTIONS.values()
             if self.has_change_permission(request) and (kind.applies_to(overview) or type(refused) is kind)
         ]
-        ranked = [place["branch"] for place in outage.location.candidates] if outage.location else []
         return self._render(
             request,
             "page",
@@ -173,16 +171,14 @@ class OutageAdmin(ModelAdmin):
             forms=forms,
             offers_candidates="merge" in request.GET or (refused and refused.name == "merge"),
             latest_messages=outage.messages.all()[:SHOWN_MESSAGES],
-            suggestions=_suggestions(outage.network_id, loads=list(overview.loads), branches=ranked)
-            if forms
-            else {},
+            cause_words=CauseWord.table() if forms else (),
             **context,
         )
 
     def _report(self, request: HttpRequest, kind: type[ReportForm], title: str) -> HttpResponse:
         networks = list(Network.objects.values_list("pk", flat=True)[:2])
         only = networks[0] if len(networks) == 1 else None
-        form = kind(request.POST or None, initial={"network": only}, label_suffix="")
+        form = kind(request.POST or None, initial={"network": only} | request.GET.dict(), label_suffix="")
         if form.is_valid():
             try:
                 outage = lifecycle.report(is_planned=kind is PlanForm, **form.cleaned_data)
@@ -196,7 +192,7 @@ class OutageAdmin(ModelAdmin):
                     said = f"{outage} is {'scheduled' if outage.is_planned else 'recorded'}."
                     messages.success(request, said + days_taken(form))
                 return redirect(_url(outage))
-        return self._render(request, "report", title=title, form=form, suggestions=_suggestions(only))
+        return self._render(request, "report", title=title, form=form, cause_words=CauseWord.table())
 
     def _render(self, request: HttpRequest, template: str, **context: Any) -> HttpResponse:
         context = self.admin_site.each_context(request) | {"opts": self.opts} | context
@@ -230,9 +226,3 @@ def _missed(overview: Overview, seen: str) -> list[Entry]:
     """Return the history since the entry that was the latest on the user's page."""
     last_seen = int(seen[:30]) if seen.isdecimal() else 0
     return [entry for entry in overview.history if entry.id > last_seen and entry.changes][:SHOWN_CHANGES]
-
-
-def _suggestions(network_id: int | None, **names: list[str]) -> dict[str, Any]:
-    names["devices"] = list(Device.objects.filter(network=network_id).values_list("name", flat=True))
-    names["cause-words"] = list(CauseWord.table())
-    return {kind: values[:SUGGESTIONS] for kind, values in names.items()}

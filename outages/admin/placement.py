@@ -11,6 +11,7 @@ from django.template.response import TemplateResponse
 from django.utils.text import capfirst
 
 from feeders.models import Network
+from feeders.pickers import NameField
 from feeders.services.maps import Marker, Overlay
 from foundation.errors import InputError
 from foundation.models import Job
@@ -21,7 +22,7 @@ from outages.services import placement
 class PlacementForm(forms.Form):
     network = forms.ModelChoiceField(Network.objects.all(), empty_label=None)
     count = forms.IntegerField(label="New meters", initial=5)
-    relay = forms.CharField(required=False, help_text="Only its feeder. Empty for all.")
+    relay = NameField("Relay", "ied", help_text="Only its feeder. Empty for all.")
     sigma = forms.FloatField(initial=placement.USUAL_SIGMA, help_text="Their standard error, as a fraction.")
 
 

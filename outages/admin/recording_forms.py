@@ -3,6 +3,8 @@ from typing import Any
 from django import forms
 
 from feeders.models import Ied, Network
+from feeders.models.networks import NAME_LENGTH
+from feeders.pickers import NameField
 from outages.engine.waveforms.channels import LARGEST_RATIO, RATIOS, ROLES
 from outages.engine.waveforms.record import Record
 from outages.services.early_warnings import LONGEST_PERIOD_DAYS
@@ -17,26 +19,31 @@ class SeveralFilesField(forms.FileField):
         return [forms.FileField.clean(self, each, initial) for each in data or [None]]
 
 
-class IedField(forms.ModelChoiceField[Ied]):
-    def label_from_instance(self, ied: Ied) -> str:
-        return f"{ied.network}: {ied} ({ied.get_kind_display().lower()})"
-
-
 class UploadForm(forms.Form):
     files = SeveralFilesField(  # type: ignore[assignment]  # a form's fields are not its attributes
         widget=SeveralFilesInput,
         allow_empty_file=True,
         help_text="A .cfg together with its .dat, a .cff, or a .zip. Several records can go at once.",
     )
-    ied = IedField(
-        Ied.objects.exclude(kind=Ied.Kind.INDICATOR)
-        .select_related("network")
-        .order_by("network__name", "name"),
-        label="IED",
-        required=False,
-        empty_label="Recognise it from the record",
-        help_text="A record is recognised if its device or station is an IED's name, or was seen before.",
+    network = forms.ModelChoiceField(Network.objects.all(), required=False, empty_label="Any")
+    ied = NameField(
+        "IED",
+        "ied",
+        max_length=NAME_LENGTH,
+        help_text="Leave it empty if the record's device or station is an IED's name, or was seen before.",
     )
+
+    def clean_ied(self) -> Ied | None:
+        if not (name := self.cleaned_data["ied"]):
+            return None
+        ieds = Ied.objects.exclude(kind=Ied.Kind.INDICATOR).filter(name__iexact=name)
+        if network := self.cleaned_data.get("network"):
+            ieds = ieds.filter(network=network)
+        if not ieds:
+            raise forms.ValidationError(f"There is no relay or meter named {name!r}.")
+        if len(ieds) > 1:
+            raise forms.ValidationError("Several networks have one of this name. Choose the network.")
+        return ieds[0]
 
 
 class ChannelMapForm(forms.Form):

@@ -92,7 +92,7 @@ class RecordingAdmin(ModelAdmin):
         form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
         if form.is_valid():
             try:
-                return self._upload(request, **form.cleaned_data)
+                return self._upload(request, form.cleaned_data["files"], form.cleaned_data["ied"])
             except InputError as error:
                 form.add_error(None, f"Nothing was stored. {error}")
         return self._page(request, "upload", "Upload waveform records", form=form)

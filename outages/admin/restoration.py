@@ -18,9 +18,9 @@ from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from feeders.models import Network
+from feeders.moments import MomentField, days_taken
 from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
-from outages.admin.outage_fields import MomentField, days_taken
 from outages.forms import OrderForm, TrialForm
 from outages.models import Opening, Outage, RestorationSettings, SwitchingOrder
 from outages.services.restoration import orders, plans, ticking

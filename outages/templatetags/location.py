@@ -5,6 +5,7 @@ from typing import Any
 from django import template
 
 from feeders.engine.feeders import feeder_of
+from feeders.pickers import ElementPicker
 from feeders.services.maps import Marker, MarkerStyle, Overlay, Scale
 from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import SUSPECT_VARIANCE_FACTOR
@@ -22,6 +23,13 @@ METER_STYLES: dict[str, MarkerStyle] = {
     "used": "meter_used",
     "rejected": "meter_rejected",
     "silent": "meter_silent",
+}
+SUBJECTS: dict[str, str] = {  # the kind of element that evidence is about, if not a device
+    Evidence.Kind.INDICATED: "ied",
+    Evidence.Kind.NOT_INDICATED: "ied",
+    Evidence.Kind.DARK: "load",
+    Evidence.Kind.LIT: "load",
+    Evidence.Kind.PATROLLED: "branch",
 }
 INFLUENCES = {
     "record": "Relay and meter record",
@@ -48,6 +56,8 @@ def location_panel(
     }
     if outage and outage.network_id:
         panel |= {"evidence": list(outage.evidence.all()), "kinds": Evidence.Kind.choices}
+        picker = ElementPicker("device", network=outage.network_id, kind_by=("kind", SUBJECTS))
+        panel["subject_picker"] = picker.render("subject", None, {"required": True, "aria-label": "Name"})
     if location is None:
         return panel | {"is_waiting": outage and outage.fault_events.exists()}
     region = _region(location.candidates)
@@ -97,6 +107,14 @@ def _overlay(location: Location, outage: Outage | None, network: Snapshot) -> Ov
         values={place["branch"]: place["probability"] for place in location.candidates},
         scale=Scale(title="Chance of the fault", is_log=True, low=0.001, high=1.0, is_percent=True),
         focus=_feeder_branches(location, network),
+        zoom_to=[
+            *(
+                place["branch"]
+                for place in (*location.candidates[:MARKED_PLACES], *_region(location.candidates))
+            ),
+            *([outage.failed_branch.name] if outage and outage.failed_branch else []),
+            *([outage.device.branch.name] if outage and outage.device else []),
+        ],
         open_devices=location.open_devices,
         state=Explanation(outage).state_at_start() if outage else None,
         markers=markers,

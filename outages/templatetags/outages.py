@@ -1,16 +1,18 @@
 from datetime import datetime, timedelta
+from typing import Any
 
 from django import template
 from django.utils import timezone
 from django.utils.html import format_html
 
-from feeders.services.maps import Overlay
+from feeders.services.maps import Marker, Overlay
 from outages.models import Outage
 from outages.services import operated
-from outages.services.explanation import Explanation
+from outages.services.overview import Overview
 
 register = template.Library()
 
+MAX_MARKERS = 50
 Status = Outage.Status
 STATUS_TONES: dict[str, str] = {
     Status.REPORTED: "bad",
@@ -28,14 +30,22 @@ def status_badge(outage: Outage) -> str:
 
 
 @register.filter
-def overlay_at_start(outage: Outage) -> Overlay:
-    """Return its feeder, as it was switched when the outage had just begun."""
-    wiring = operated.network_of(outage).wiring
-    feeders = wiring.normal_feeder_names[wiring.normal.first_branch :]
-    own = [
-        b.name for b, feeder in zip(wiring.elements.branches, feeders, strict=True) if feeder == outage.feeder
-    ]
-    return Overlay(focus=own or None, state=Explanation(outage).state_at_start())
+def overlay_at_start(overview: Overview) -> Overlay:
+    """Return the network as it was switched when the outage had just begun, opening on what was off."""
+    outage, normal = overview.outage, operated.network_of(overview.outage).normal
+    markers, branches = [], []
+    for opening in overview.explanation.openings:
+        place = {"device": opening.device, "branch": opening.branch, "load": opening.load}
+        names: dict[str, Any] = {kind: str(element) for kind, element in place.items() if element}
+        markers.append(Marker(style="outage", label=f"{outage}\n{', '.join(names.values())}", **names))
+        if device := normal.devices.get(names.get("device", "").lower()):
+            branches.append(device.branch)
+        elif "branch" in names:
+            branches.append(names["branch"])
+    buses = (normal.bus(load.bus) for name in overview.loads if (load := normal.loads.get(name.lower())))
+    branches += [normal.branch_at(vertex).name for bus in buses for vertex in normal.branches_at(bus)]
+    state = overview.explanation.state_at_start()
+    return Overlay(zoom_to=branches, state=state, markers=markers[:MAX_MARKERS], colour_by="supply")
 
 
 @register.filter

@@ -8,6 +8,7 @@ from typing import Any
 from django import template
 
 from feeders.models import Network
+from feeders.pickers import pick_from
 from feeders.services.maps import Marker, Overlay, Scale
 from feeders.services.snapshots import snapshot
 from outages.formats.restoration import Json, order_json
@@ -18,8 +19,6 @@ from outages.services.restoration import orders
 from outages.services.restoration.states import is_back_already, states_of
 
 register = template.Library()
-
-NEAR_ITS_END = 0.15  # where along its branch a device is marked
 
 
 @register.inclusion_tag("outages/restoration/panel.html", takes_context=True)
@@ -38,10 +37,11 @@ def restoration_panel(context: template.Context, outage: Outage) -> Json:
         initial: Json = {"fault": orders.likeliest_fault(outage) or (order and order.plan["fault"])}
         if order:
             initial |= {
-                "locked": ", ".join(order.plan["locked"]),
+                "locked": order.plan["locked"],
                 "no_generators": not order.plan["rules"]["generators"],
             }
         panel["form"] = OrderForm(initial=initial, label_suffix="", auto_id="order_%s")
+        pick_from(panel["form"], outage.network_id)
         panel["form"].fields[
             "repair_hours"
         ].help_text = "Empty for the outage's estimate, else the usual time."
@@ -98,9 +98,9 @@ def plan_context(
         shown = {"style": "ranked", "number": step["number"], "label": step["text"], "legend": "Step"}
         if step["action"] not in ("open", "close"):
             markers.append(Marker(bus=buses.get(step["name"]), **shown))
-        elif device := topology.devices.get(step["name"].lower()):
-            fraction = NEAR_ITS_END if device.end == "from" else 1 - NEAR_ITS_END
-            markers.append(Marker(branch=device.branch, fraction=fraction, **shown))
+        else:
+            markers.append(Marker(device=step["name"], **shown))
+    switched = [topology.devices.get(marker.device.lower()) for marker in markers if marker.device]
     rows = {
         name: [
             step | {"back": group(step["restores"]), "off": group(step["interrupts"])} for step in plan[name]
@@ -117,7 +117,7 @@ def plan_context(
         "overlay": Overlay(
             values=branch_minutes,
             scale=Scale(title="Back after", unit="min", low=0, high=plan["repair_minutes"] or None),
-            zoom_to=[*branch_minutes, *(marker.branch for marker in markers if marker.branch)],
+            zoom_to=[*branch_minutes, plan["fault"], *(device.branch for device in switched if device)],
             open_devices=open_devices,
             markers=markers,
         ),

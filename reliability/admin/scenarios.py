@@ -4,17 +4,25 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.db.models import QuerySet, TextField
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from unfold.admin import ModelAdmin, StackedInline, TabularInline
-from unfold.widgets import UnfoldAdminTextareaWidget
+from unfold.widgets import INPUT_CLASSES, TEXTAREA_CLASSES, UnfoldAdminSelectWidget
 
+from feeders.models import Network
+from feeders.pickers import ElementLines, ElementPicker
 from foundation.errors import InputError
 from reliability.models import Change, DeviceAvailability, Scenario, Scheme, StageTime, Study
 from reliability.services import scenarios, schemes
 from reliability.services.studies import running
 from reliability.services.studies.kinds import KINDS
+
+TARGET_KINDS: dict[str, str] = {  # the other actions are on branches
+    Change.Action.REMOVE_DEVICE: "device",
+    Change.Action.SET_CONTROL: "device",
+    Change.Action.ADD_TIE: "bus",
+}
 
 
 class OwnedRows:
@@ -60,7 +68,16 @@ class ChangeInline(OwnedRows, StackedInline):
         ("capital_cost", "running_cost"),
         ("rate_factor", "repair_factor"),
     ]
-    formfield_overrides = {TextField: {"widget": UnfoldAdminTextareaWidget({"rows": 2})}}
+
+    def get_formset(self, request: HttpRequest, obj: Scenario | None = None, **options: Any) -> Any:
+        picker = ElementLines(
+            "branch",
+            many=True,
+            network=obj.network_id if obj else None,
+            kind_by=("action", TARGET_KINDS),
+            attrs={"rows": 2, "class": " ".join(TEXTAREA_CLASSES)},
+        )
+        return super().get_formset(request, obj, widgets={"targets": picker}, **options)
 
 
 @admin.register(Scenario)
@@ -102,6 +119,20 @@ class StageInline(OwnedRows, TabularInline):
 class DeviceInline(StageInline):
     model: Any = DeviceAvailability
 
+    def get_formset(self, request: HttpRequest, obj: Scheme | None = None, **options: Any) -> Any:
+        picker = ElementPicker("device", attrs={"class": " ".join(INPUT_CLASSES)})
+        return super().get_formset(request, obj, widgets={"device": picker}, **options)
+
+
+class SchemeForm(forms.ModelForm[Scheme]):
+    network = forms.ModelChoiceField(
+        Network.objects.all(),
+        label="Search devices in",
+        required=False,
+        widget=UnfoldAdminSelectWidget,
+        help_text="Only for picking them below. A scheme serves any network.",
+    )
+
 
 @admin.register(Scheme)
 class SchemeAdmin(ModelAdmin):
@@ -113,6 +144,11 @@ class SchemeAdmin(ModelAdmin):
         "protection_minutes",
         "return_interrupts",
     ]
+    form = SchemeForm
+
+    def get_fields(self, request: HttpRequest, obj: Scheme | None = None) -> list[Any]:
+        has_choice = obj and self.has_change_permission(request, obj) and Network.objects.count() > 1
+        return [*self.fields, "network"] if has_choice else self.fields
 
     def get_inlines(self, request: HttpRequest, obj: Scheme | None) -> list[Any]:
         """A new scheme is saved with the usual times, and then shown again to have them edited."""

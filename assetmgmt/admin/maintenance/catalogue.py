@@ -8,9 +8,11 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from unfold.admin import ModelAdmin
 
+from assetmgmt.admin.asset_forms import PlacedForm
 from assetmgmt.models import FailureMode
 from assetmgmt.models.maintenance_catalogue import JobRule, MaintenanceAction, Trade, check_modes
 from assetmgmt.models.maintenance_settings import ImprovementCost, MaintenanceSettings, RiskWeights
+from feeders.models import Branch, Device
 from foundation.admin.settings import SettingsAdmin
 
 admin.site.register([MaintenanceSettings, RiskWeights], SettingsAdmin)
@@ -58,11 +60,19 @@ class JobRuleAdmin(ModelAdmin):
     autocomplete_fields = ["asset", "action"]
 
 
+class ImprovementCostForm(PlacedForm):
+    places = {"branch": Branch, "zone": Device}
+
+
 @admin.register(ImprovementCost)
 class ImprovementCostAdmin(ModelAdmin):
     list_display = ["__str__", "cost", "floor_rate", "risk"]
     search_fields = ["branch__name", "zone__name"]
-    autocomplete_fields = ["branch", "zone"]
+    form = ImprovementCostForm
+
+    def get_fields(self, request: HttpRequest, obj: ImprovementCost | None = None) -> list[str]:
+        is_editable = obj is None or self.has_change_permission(request, obj)
+        return [*["network"] * is_editable, "branch", "zone", "cost", "floor_rate", "risk"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[ImprovementCost]:
         return super().get_queryset(request).select_related("branch", "zone")

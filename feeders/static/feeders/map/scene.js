@@ -88,13 +88,13 @@ export class Scene {
 
   // Each symbol shows from the scale at which its kind stands far enough apart, and at any scale if there are few.
   spaceSymbols() {
-    const counts = {}, kinds = {}, { shapes } = this;
+    const counts = {}, kinds = {}, { shapes } = this, few = shapes.lineCount > FEW_LINES ? FEW_SYMBOLS / 5 : FEW_SYMBOLS;
     this.symbols.forEach((style, point) => (counts[style] ? counts[style]++ : ([counts[style], kinds[style]] = [1, shapes.kindOf(point)])));
     Object.assign(this, { minScales: {}, labelScales: {} });
     for (const [style, count] of Object.entries(counts)) {
       const { isDetail, isVital, isLandmark, isMinor, room = 1 } = SYMBOLS[style], isWanted = this.wantedKinds.includes(kinds[style]);
       const spaced = (SYMBOL_SPACING_PX * (isWanted ? 1 : room) * count) / (shapes.totalLength || Infinity);
-      this.minScales[style] = style === "bus" && !isWanted ? Infinity : isVital || (count <= FEW_SYMBOLS && (isWanted || !isDetail)) ? 0 : spaced;
+      this.minScales[style] = style === "bus" && !isWanted ? Infinity : isVital || (count <= few && (isWanted || !isDetail)) ? 0 : spaced;
       const labelled = Math.max(LABEL_ROOM * spaced, (isMinor ? 2 : 1) * LABELLED_LINE_PX * shapes.lineCount / (shapes.totalLength || Infinity));
       this.labelScales[style] = isLandmark ? (count > FEW_LABELS) * LABEL_ROOM * spaced : labelled;
     }
@@ -146,10 +146,10 @@ export class Scene {
   factsOf({ kind, line, point }) {
     if (!this.hasState) return [];
     const supply = this.supply[line] === SUPPLY.partly ? `de-energized on ${this.lostPhases.get(line)}` : this.supply[line] ? "energized" : "de-energized";
-    const isBranch = kind === "branch";
+    const isBranch = kind === "branch", now = this.feeders[this.lineFeeders[line]], usual = this.feeders[this.shapes.lineFeeders[line]];
     return [
       kind === "device" ? ["Position", this.positionOf(point)] : ["Supply", kind !== "source" && supply],
-      ["Feeder", kind !== "source" && this.feeders[this.lineFeeders[line]]],
+      ["Feeder", kind !== "source" && (now === usual ? now : [now, usual && `normally ${usual}`].filter(Boolean).join(", "))],
       ["Phases", (isBranch || kind === "device") && PHASES[this.shapes.linePhases[line]]],
       [this.scale?.title, isBranch && this.values.has(line) && this.scale.format(this.values.get(line))],
     ].filter(([, text]) => text);

@@ -1,4 +1,4 @@
-"""Form fields for what dispatchers type: times, and names from the register."""
+"""The form field for a time as dispatchers type it."""
 
 import re
 from datetime import UTC, datetime, time, timedelta
@@ -27,7 +27,8 @@ class MomentField(forms.DateTimeField):
         self.day_taken = ""  # in words, if a time alone was taken to be of another day than today
         widget = forms.DateTimeInput({"placeholder": if_empty, "autocomplete": "off"}, "%Y-%m-%d %H:%M:%S")
         options.setdefault("help_text", "14:05, or 2026-01-02 14:05")
-        super().__init__(label=label, required=False, widget=widget, **options)
+        options.setdefault("required", False)
+        super().__init__(label=label, widget=widget, **options)
 
     def prepare_value(self, value: Any) -> Any:
         if isinstance(value, datetime) and _needs_offset(local := timezone.localtime(value)):
@@ -70,19 +71,6 @@ class MomentField(forms.DateTimeField):
             day = "yesterday" if moment < now else "tomorrow"
             self.day_taken = f"{clock:%H:%M} was taken as {day}, {moment:%Y-%m-%d}."
         return moment
-
-
-class NameField(forms.CharField):
-    """Offers the page's list of `suggestions`, and takes any other name too."""
-
-    def __init__(self, label: str, suggestions: str, *, required: bool = False, **options: Any) -> None:
-        widget = forms.TextInput({"list": suggestions, "autocomplete": "off"})
-        super().__init__(label=label, required=required, widget=widget, **options)
-
-
-class NamesField(NameField):
-    def clean(self, value: Any) -> list[str]:
-        return [name.strip() for name in super().clean(value).split(",") if name.strip()]
 
 
 def days_taken(form: forms.BaseForm) -> str:

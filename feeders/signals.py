@@ -5,7 +5,7 @@ from typing import Any
 from django.db import connection
 from django.dispatch import Signal
 
-from feeders.models import Ied
+from feeders.models import Ied, Network
 from foundation.services import alembic_history
 
 # Sent inside the transaction, with `network_id` and `operations`: the new rows and those that they supersede.
@@ -14,6 +14,18 @@ operations_changed = Signal()
 # An import sends these with its `run`: before it writes, and before it removes what has left the files.
 merge_starting = Signal()
 elements_merged = Signal()  # also with the files' `assets`, or None
+
+
+def prepare_map(network: Network, **signal: Any) -> None:
+    from feeders.services.maps import shapes  # loads SciPy
+
+    shapes.prepare_soon(network)
+
+
+def forget_map(instance: Network, **signal: Any) -> None:
+    from feeders.services.maps import shapes
+
+    shapes.forget(instance.pk)
 
 
 def forget_readings(instance: Ied, **signal: Any) -> None:

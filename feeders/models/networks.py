@@ -7,6 +7,7 @@ from auditlog.registry import auditlog
 from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.db.models.functions import Lower
+from django.dispatch import Signal
 from django.utils import timezone
 
 from feeders.models.retirement import IN_SERVICE, InServiceManager, Retirable
@@ -14,6 +15,8 @@ from foundation.errors import InputError
 
 NAME_LENGTH = 200
 Row = TypeVar("Row", bound=models.Model)
+
+network_changed = Signal()  # sent with `network`, once a change to its elements is committed
 
 
 class NamedQuerySet(models.QuerySet[Row]):
@@ -74,6 +77,7 @@ class Network(models.Model):
         """Call it after a bulk write to any element, so that no cached snapshot outlives the change."""
         Network.objects.filter(pk=self.pk).update(version=models.F("version") + 1, changed_at=timezone.now())
         self.refresh_from_db(fields=["version", "changed_at"])
+        transaction.on_commit(lambda: network_changed.send(Network, network=self), robust=True)
 
     def mark_operated(self) -> None:
         """Renew the cached switch state. The wiring is not read again, and studies stay current."""

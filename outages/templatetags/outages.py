@@ -30,9 +30,9 @@ def status_badge(outage: Outage) -> str:
 
 
 @register.filter
-def overlay_at_start(overview: Overview) -> Overlay:
+def overlay_at_start(outage: Outage) -> Overlay:
     """Return the network as it was switched when the outage had just begun, opening on what was off."""
-    outage, normal = overview.outage, operated.network_of(overview.outage).normal
+    overview, normal = Overview(outage), operated.network_of(outage).normal
     markers, branches = [], []
     for opening in overview.explanation.openings:
         place = {"device": opening.device, "branch": opening.branch, "load": opening.load}

@@ -222,12 +222,13 @@ def test_an_asset_manager_goes_from_a_risk_to_finished_work(browser, demo_site):
 
 
 def click_through_the_map(page):
-    """Drags it, points along it until a line or a device names itself, and opens that one's page."""
+    """Drags it, points along it until an element names itself, and opens that one's page from its card."""
     box, tip = page.locator(".fw-map[data-zoom] canvas").first.bounding_box(), page.locator(".fw-map-tip")
     left, middle = box["x"] + box["width"] / 4, box["y"] + box["height"] / 2
     page.mouse.move(left, middle)
     page.mouse.down()
     page.mouse.move(left + 40, middle + 20)
+    page.wait_for_timeout(200)  # or the map glides on
     page.mouse.up()
     for x in range(int(left), int(left + box["width"] / 2), 12):
         page.mouse.move(x, middle)
@@ -235,6 +236,7 @@ def click_through_the_map(page):
             break
     name = tip.inner_text().split()[0]
     page.mouse.click(x, middle)
+    follow(page.get_by_role("region", name="Chosen element"), "Open its page")
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
     return name
 

@@ -74,7 +74,7 @@ class InNetworkAdmin(ModelAdmin):
     def response_change(self, request: HttpRequest, obj: Any) -> HttpResponse:
         return self._onwards(request, obj, super().response_change(request, obj))
 
-    def following(self, row: Any) -> dict[str, Any]:
+    def following(self, request: HttpRequest, row: Any) -> dict[str, Any]:
         """Return what the next form starts with, after "Save and add another"."""
         return {}
 
@@ -82,7 +82,9 @@ class InNetworkAdmin(ModelAdmin):
         """Stay in the network: on a further form, on the list that it was opened from, or on its map."""
         is_led_on = "_changelist_filters" in request.GET or {"_continue", "_popup"} & request.POST.keys()
         if "_addanother" in request.POST:
-            response = redirect(current_network.add_url(self.model, row.network_id, **self.following(row)))
+            response = redirect(
+                current_network.add_url(self.model, row.network_id, **self.following(request, row))
+            )
         elif not is_led_on and current_network.may(request, "view", Network):
             response = redirect(current_network.page_url(row.network))
         current_network.remember(response, row.network_id)

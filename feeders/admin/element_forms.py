@@ -156,6 +156,11 @@ class BranchForm(NewBusesForm):
         help_text="If empty, the branch's.",
     )
     device_is_open = _flag("Normally open")
+    estimate_hertz = _choice(
+        {"": "No", "50": "At 50 Hz", "60": "At 60 Hz"},
+        label="Estimate the impedance",
+        help_text='From the length and the conductor\'s name, such as "Raven", "4/0 ACSR" or "95 mm2 Al".',
+    )
 
     def clean(self) -> dict[str, Any] | None:
         super().clean()
@@ -169,9 +174,33 @@ class BranchForm(NewBusesForm):
                 self.add_error("device_name", "The network has a device of this name already.")
         elif given.get("device_name") or given.get("device_is_open"):
             self.add_error("device_kind", "Choose the kind of device.")
-        if self.instance.is_impedance_estimated and {*IMPEDANCES} & {*self.changed_data}:
-            given["is_impedance_estimated"] = False
+        if hertz := given.get("estimate_hertz"):
+            self._estimate(float(hertz))
+        elif self.instance.is_impedance_estimated:
+            self._keep_estimate_true()
         return given
+
+    def _estimate(self, hertz: float) -> None:
+        from feeders.formats.gis import conductors  # its package loads GDAL's bindings
+
+        given = self.cleaned_data
+        if given.get("kind") not in conductors.USUAL_MM2 or not given.get("length_km"):
+            self.add_error("estimate_hertz", "That takes a line or a cable with a length.")
+            return
+        per_km = conductors.estimate(given.get("conductor", ""), given["kind"], hertz)
+        if given.get("conductor") and not per_km.is_recognised:
+            self.add_error("conductor", 'Its size cannot be told from this. Add it, as in "95 mm2 Al".')
+        given["r_ohm"], given["x_ohm"] = (round(given["length_km"] * each, 6) for each in per_km[:2])
+        given["is_impedance_estimated"] = self.instance.is_impedance_estimated = True
+
+    def _keep_estimate_true(self) -> None:
+        """A typed impedance is no estimate any more, and an estimate follows a corrected length."""
+        given, former_km = self.cleaned_data, self.instance.length_km
+        if {*IMPEDANCES} & {*self.changed_data}:
+            given["is_impedance_estimated"] = False
+        elif former_km and given.get("length_km") and "length_km" in self.changed_data:
+            ratio = given["length_km"] / former_km
+            given |= {name: round(given[name] * ratio, 6) for name in IMPEDANCES if given.get(name)}
 
     def save_element(self) -> None:
         super().save_element()

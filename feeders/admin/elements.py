@@ -59,6 +59,7 @@ class BranchAdmin(ElementAdmin):
     attachable = {Device: "branch"}
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        may_edit = may(request, "change" if obj else "add", Branch)
         device = _group(
             "A device at its from-bus",
             ("device_kind", "device_name"),
@@ -71,13 +72,14 @@ class BranchAdmin(ElementAdmin):
                 "network",
                 ("name", "kind"),
                 ("from_bus", "to_bus"),
-                may(request, "add", Bus) and may(request, "change" if obj else "add", Branch) and "add_buses",
+                may(request, "add", Bus) and may_edit and "add_buses",
                 ("phases", "length_km"),
             ),
             *([device] if obj is None and may(request, "add", Device) else []),
             _group(
                 "Impedance and rating",
                 ("conductor", "rating_kva"),
+                may_edit and not (obj and obj.primitive) and "estimate_hertz",
                 ("r_ohm", "x_ohm"),
                 ("r0_ohm", "x0_ohm"),
                 obj and obj.is_impedance_estimated and "is_impedance_estimated",
@@ -97,9 +99,14 @@ class BranchAdmin(ElementAdmin):
         """An exact admittance from OpenDSS wins over the impedances and phases, so those cannot be edited."""
         return [*IMPEDANCES, "phases"] if obj and obj.primitive else []
 
-    def following(self, row: Branch) -> dict[str, Any]:
+    def following(self, request: HttpRequest, row: Branch) -> dict[str, Any]:
         """The line goes on from where this one ends."""
-        return {"from_bus": row.to_bus, "phases": row.phases, "conductor": row.conductor}
+        return {
+            "from_bus": row.to_bus,
+            "phases": row.phases,
+            "conductor": row.conductor,
+            "estimate_hertz": request.POST.get("estimate_hertz"),
+        }
 
     @display(description="length (km)", ordering="length_km")
     def length(self, branch: Branch) -> str | None:

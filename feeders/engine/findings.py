@@ -33,12 +33,13 @@ class Wording(NamedTuple):
 
 # The gravest come first.
 KINDS: dict[FindingKind, Wording] = {
-    "island": Wording("Islands", "No source reaches them, so no study counts their faults."),
+    "island": Wording("Islands", "No source reaches them, so no fault is predicted or located there."),
     "unsupplied_load": Wording(
-        "Loads with no supply", "Their customers are left out of outages, studies and customers served."
+        "Loads with no supply",
+        "Studies leave them out. Their calls open outages, but no open device counts them.",
     ),
     "customer_without_transformer": Wording(
-        "Customers with no transformer", "They are not imported, so their calls cannot be placed."
+        "Customers with no transformer", "They are left out, so their calls cannot be placed."
     ),
     "loop": Wording("Loops", "An analysis that cannot take a loop says what it approximated."),
     "phase_mismatch": Wording(

@@ -89,12 +89,15 @@ class _Walk:
         if not (missing := own & ~there) or (branch.primitive and own & there):
             return
         taken = _nearest(own, there)
-        self.changed[vertex] = _branch_on(branch, own, taken, self._far_end(vertex, near)[1])
-        self._flood([near])
+        far, is_forward = self._far_end(vertex, near)
+        # An open tie supplies nothing, and its other end may need the phases that it has.
+        if self.normal.is_closed(vertex, far):
+            self.changed[vertex] = _branch_on(branch, own, taken, is_forward)
+            self._flood([near])
         if (branch.phases or branch.primitive) and missing & ~self.explained[near]:
             bus = self.normal.elements.buses[near].name
             reason = f"Branch {branch.name} is on {letters_of(own)}, but {_brought(there)} to bus {bus}."
-            if self.changed[vertex] is not branch:
+            if self._branch(vertex) is not branch:
                 reason += f" It is taken to be on {letters_of(taken)}, with all that it supplies."
             self.findings.append(finding_at(branch, "phase_mismatch", reason, self._customers(vertex)))
 

@@ -92,7 +92,7 @@ def still_true(network: Network) -> Iterator[Finding]:
         edited_at = _edits(_MODELS.get(table, Customer), since=min(each.found_at for each in own))
         for kept in own:
             row = rows.get(f"id:{kept.external_id}") or rows.get(kept.name.lower())
-            if kept.was_imported != (row is not None):
+            if kept.was_imported != (row is not None) and kept.kind != "unknown_code":  # that is of many
                 continue
             finding = _finding(kept)
             if row and edited_at.get(row.pk, kept.found_at) > kept.found_at:

@@ -21,6 +21,7 @@ from feeders.engine.topology import NONE, Topology
 from feeders.models import Network
 from feeders.services import supply
 from feeders.services.operations import snapshot_at
+from feeders.services.quality_report import caveats
 from feeders.services.snapshots import Snapshot, snapshot
 from foundation.errors import InputError
 
@@ -113,6 +114,7 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
             *(f"no loading of the model gives the readings of relay {name}" for name in allocation.unmatched),
             *(f"relay {name} is left out: its feeder has been switched since it read" for name in outdated),
             *_state_warnings(current),
+            *caveats(current.wiring, current.normal),
         ],
         feeders=_feeder_states(current, allocation.flow, buses, branches),
         buses=buses,

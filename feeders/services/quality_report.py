@@ -1,17 +1,20 @@
 """The data-quality report: what the register shows amiss and what imports found, each with its place."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from feeders import personal_data
 from feeders.engine import data_quality
 from feeders.engine.elements import AtBus, Branch, Bus, Element, OnBranch
-from feeders.engine.findings import KINDS, Finding, FindingKind
-from feeders.engine.topology import index_by_name
+from feeders.engine.findings import KINDS, Finding, FindingKind, counted
+from feeders.engine.topology import NONE, Topology, index_by_name
 from feeders.models import Network
 from feeders.services import import_findings
 from feeders.services.records import TABLES
@@ -102,6 +105,17 @@ def report_for(user: Any, network: Network) -> Report:
     return whole if user.has_perm(personal_data.PERMISSION) else whole.without_accounts
 
 
+def caveats(wiring: Wiring, topology: Topology) -> list[str]:
+    """Return what a calculation on that topology of the network must own up to, each as a clause."""
+    loads, found = topology.elements.loads, []
+    if unsupplied := [loads[at] for at in np.flatnonzero(topology.enter[topology.load_buses] == NONE)]:
+        customers = counted(sum(load.customers for load in unsupplied), "customer")
+        found.append(f"loads with no supply are left out ({len(unsupplied):,}, with {customers})")
+    if mismatches := len(wiring.reconciled.findings):
+        found.append(f"mismatched phases are guessed ({counted(mismatches, 'place')})")
+    return [f"{clause}: see the data-quality report" for clause in found]
+
+
 @lru_cache(CACHED_REPORTS)
 def in_register(wiring: Wiring) -> list[Finding]:
     return data_quality.survey(wiring.normal, wiring.reconciled.findings)
@@ -188,6 +202,7 @@ def _words(finding: Finding) -> str:
 def _anonymous(entry: Entry) -> Entry:
     """Leave out the account's number and its own position, which is its address."""
     finding = entry.finding
-    reason = finding.reason.replace(f"ccount {finding.name} ", "ccount ") if finding.name else finding.reason
+    named = rf"\b(customer|account) {re.escape(finding.name)}(?!\w)"
+    reason = re.sub(named, r"\1", finding.reason, flags=re.IGNORECASE) if finding.name else finding.reason
     hidden = replace(finding, name="", external_id="", reason=reason, longitude=None, latitude=None)
     return entry._replace(finding=hidden, degrees=None if finding.longitude is not None else entry.degrees)

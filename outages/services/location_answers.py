@@ -24,6 +24,8 @@ from outages.models import FaultEvent, Location, LocatorSettings, Outage
 from outages.services.feeder_models import feeder_model, meters_beyond, model_errors, tree_of_relay
 from outages.services.operated import open_on_any_phase
 
+IN_AN_ISLAND = "no line in the register joins it to a source, as the data-quality report shows"
+
 
 @dataclass(frozen=True)
 class Known:
@@ -57,6 +59,8 @@ def answer(
             network, known.open_devices, event.relay.name, record, evidence, settings, method
         )
         meters = _meter_states(meters_beyond(network, event.relay.name, known.open_devices), record, result)
+    elif _is_in_an_island(network, outage, known):
+        result = Result(status="not_applicable", reason=IN_AN_ISLAND)
     else:
         among = serving(topology, known.only_loads)
         if not len(among):
@@ -91,6 +95,17 @@ def _tree(network: Snapshot, event: FaultEvent | None, outage: Outage | None, kn
     top = _feeder_top(whole, outage, whole)
     tree = whole if top == NONE else whole.tree_of(top)
     return tree if all(name.lower() in tree.loads for name in known.only_loads) else whole
+
+
+def _is_in_an_island(network: Snapshot, outage: Outage | None, known: Known) -> bool:
+    """Whether the data give it no supply to lose. Any line that the register has would be a false lead."""
+    normal = network.normal
+    vertices = [normal.bus(load.bus) for name in known.only_loads if (load := normal.loads.get(name.lower()))]
+    if outage and outage.device and (device := normal.devices.get(outage.device.name.lower())):
+        vertices += normal.edge_of(device)
+    if not vertices or any(map(normal.is_fed, vertices)):
+        return False
+    return not any(map(network.topology(known.open_devices).is_fed, vertices))
 
 
 def _feeder_top(whole: Topology, outage: Outage | None, topology: Topology) -> int:

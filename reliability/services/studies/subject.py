@@ -5,9 +5,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from django.utils.text import capfirst
+
 from feeders.engine.assumptions import Assumptions
 from feeders.models import Network
 from feeders.services import assumptions as stated
+from feeders.services.quality_report import caveats
+from feeders.services.wiring import wiring_of
 from foundation.errors import InputError
 from reliability.engine.prediction.assessment import Assessment, assess
 from reliability.engine.prediction.event_trees import scheme_interruptions
@@ -56,6 +60,7 @@ class Subject:
 
     def notes(self) -> list[str]:
         found = predictions.notes(self.case.topology.elements, self.assumptions)
+        found += [f"{capfirst(each)}." for each in caveats(wiring_of(self.network.pk), self.case.topology)]
         named = self.scheme.for_engine().devices if self.scheme else ()
         if unknown := [name for name in named if name not in self.case.topology.devices]:
             found.append(f"The scheme names devices that this network lacks: {', '.join(unknown)}.")

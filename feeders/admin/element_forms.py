@@ -11,6 +11,7 @@ from unfold import widgets
 from feeders.engine import connections
 from feeders.engine.phases import legs_on
 from feeders.formats import primitives
+from feeders.formats.gis import conductors
 from feeders.formats.phases import PHASINGS, parse_phases
 from feeders.models import Bus, Device, Network
 from feeders.models.networks import NAME_LENGTH, Element
@@ -181,8 +182,6 @@ class BranchForm(NewBusesForm):
         return given
 
     def _estimate(self, hertz: float) -> None:
-        from feeders.formats.gis import conductors  # its package loads GDAL's bindings
-
         given = self.cleaned_data
         if given.get("kind") not in conductors.USUAL_MM2 or not given.get("length_km"):
             self.add_error("estimate_hertz", "That takes a line or a cable with a length.")

@@ -1,7 +1,7 @@
 """Sets of phases as bit masks, and how a branch carries them from one end to the other."""
 
 from collections.abc import Iterable
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Transfer(NamedTuple):
     needs: tuple[int, ...]  # the phases at the near end, from those wanted at the far end
 
 
+@lru_cache(64)
 def mask_of(letters: str) -> int:
     """Return the mask of phases such as "AC". No letters means all three."""
     return sum(bit for letter, bit in zip(LETTERS, BITS, strict=True) if letter in letters) or ALL

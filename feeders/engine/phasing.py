@@ -29,7 +29,7 @@ def reconcile_phases(normal: Topology) -> Reconciled:
     branches and loads take the phases that reach them. What follows from one mismatch is not another.
     """
     given = normal.elements
-    if not any(branch.phases or branch.primitive for branch in given.branches):
+    if _plainly_agree(normal):
         return Reconciled(given, [])
     walk = _Walk(normal)
     walk.reconcile_branches()
@@ -38,6 +38,25 @@ def reconcile_phases(normal: Topology) -> Reconciled:
         return Reconciled(given, walk.findings)
     branches = tuple(walk.changed.get(v, each) for v, each in enumerate(given.branches, normal.first_branch))
     return Reconciled(replace(given, branches=branches, loads=loads), walk.findings)
+
+
+def _plainly_agree(normal: Topology) -> bool:
+    """Whether every branch and load keeps to the phases of the one branch that supplies it. This is quick."""
+    elements, first = normal.elements, normal.first_branch
+    if not any(branch.phases or branch.primitive for branch in elements.branches):
+        return True
+    takes = np.array([ALL] * first + [mask_of(branch.phases) for branch in elements.branches])
+    gives = np.append(takes, ALL)  # the last is for NONE, the parent of a source and of an island
+    for vertex, branch in enumerate(elements.branches, first):
+        if branch.primitive:
+            is_forward = normal.runs_forward(vertex)
+            takes[vertex] = phases.branch_phases(branch, "from" if is_forward else "to")
+            gives[vertex] = phases.transfers(phases.couplings(branch))[not is_forward].energizes[
+                takes[vertex]
+            ]
+    gives[:first] = gives[normal.parent[:first]]
+    wanted = np.array([load_phases(load) for load in elements.loads], int)
+    return not ((takes & ~gives[normal.parent])[first:].any() or (wanted & ~gives[normal.load_buses]).any())
 
 
 class _Walk:

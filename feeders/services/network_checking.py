@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cache
+from typing import Any
 
 from feeders.engine import data_quality, validation
 from feeders.engine.customers_off import phases_objection
-from feeders.engine.elements import Elements
+from feeders.engine.elements import Element, Elements
 from feeders.engine.findings import Finding, FindingKind, finding_at, in_brief
 from feeders.engine.phasing import reconcile_phases
 from feeders.engine.topology import Topology
@@ -20,7 +21,7 @@ def safe_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
 
     The findings returned are those that the register will not show, since they are about what is not in it.
     """
-    reading = _valid_part(intake, _without_self_loops(reading))
+    reading = _valid_part(intake, _without_self_loops(_without_repeats(reading)))
     registered = Topology(reading.elements)
     if reading.customers:
         customers, findings = _placed_customers(reading.customers, registered)
@@ -29,6 +30,26 @@ def safe_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
     for line in in_brief([*in_register, *reading.findings]):
         intake.warn(line)
     return reading
+
+
+def _without_repeats(reading: NetworkReading) -> NetworkReading:
+    """Leave out each element that merely repeats another. Two that differ under one name are invalid."""
+    kept: dict[str, Any] = {}
+    findings = []
+    for table in fields(reading.elements):
+        first_of: dict[str, Element] = {}
+        kept[table.name] = own = []
+        for each in getattr(reading.elements, table.name):
+            if (first := first_of.setdefault(each.name, each)) is not each and first == each:
+                at = f" of {first.origin}" if first.origin != NOWHERE else ""
+                reason = f"{type(each).__name__} {each.name} is an exact repeat{at}, and is taken once."
+                findings.append(finding_at(each, "duplicate", reason))
+            else:
+                own.append(each)
+    if not findings:
+        return reading
+    elements = Elements(**{table: tuple(own) for table, own in kept.items()})
+    return replace(reading, elements=elements, findings=[*reading.findings, *findings])
 
 
 def _without_self_loops(reading: NetworkReading) -> NetworkReading:
@@ -153,7 +174,7 @@ def _sound_part(elements: Elements) -> tuple[Elements, list[Problem]]:
     if dropped:
         used = {bus.lower() for branch in elements.branches for bus in (branch.from_bus, branch.to_bus)}
         used |= {source.bus.lower() for source in elements.sources}
-        at_buses = (*elements.generators, *elements.shunts)
+        at_buses = (*elements.loads, *elements.generators, *elements.shunts)
         used |= {element.bus.lower() for element in at_buses}
         elements = replace(elements, buses=tuple(bus for bus in elements.buses if bus.name.lower() in used))
     return elements, dropped

@@ -14,6 +14,7 @@ from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
+from feeders.admin import current_network
 from feeders.admin.switching_forms import CorrectionForm, SwitchForm
 from feeders.models import Network, Operation, Switching
 from feeders.moments import days_taken
@@ -73,7 +74,7 @@ class SwitchingAdmin(ModelAdmin):
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        form = SwitchForm(request.POST or None, initial=request.GET.dict())
+        form = SwitchForm(request.POST or None, initial=request.GET.dict() | {"network": current_network.current(request)})
         if form.is_valid():
             try:
                 tell(request, form.cleaned_data["network"], _record(request, form), days_taken(form))
@@ -95,7 +96,7 @@ class SwitchingAdmin(ModelAdmin):
             raise Http404
         form = CorrectionForm(seen, request.POST if is_post and "undo" not in request.POST else None)
         if is_post and (row := _revise(request, seen, form)):
-            tell(request, seen.network, Switched.of(row))
+            tell(request, seen.network, Switched.of(row), days_taken(form))
             return redirect(LIST)
         if seen.is_superseded:
             return redirect("admin:feeders_switching_change", operations.latest_of(seen.key).pk)

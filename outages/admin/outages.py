@@ -14,7 +14,7 @@ from unfold.admin import ModelAdmin
 from unfold.contrib.filters.admin import RangeDateFilter
 from unfold.decorators import action, display
 
-from feeders.models import Network
+from feeders.admin import current_network
 from feeders.moments import days_taken
 from foundation.admin.settings import SettingsAdmin
 from foundation.errors import InputError
@@ -176,9 +176,8 @@ class OutageAdmin(ModelAdmin):
         )
 
     def _report(self, request: HttpRequest, kind: type[ReportForm], title: str) -> HttpResponse:
-        networks = list(Network.objects.values_list("pk", flat=True)[:2])
-        only = networks[0] if len(networks) == 1 else None
-        form = kind(request.POST or None, initial={"network": only} | request.GET.dict(), label_suffix="")
+        initial = request.GET.dict() | {"network": current_network.current(request)}
+        form = kind(request.POST or None, initial=initial, label_suffix="")
         if form.is_valid():
             try:
                 outage = lifecycle.report(is_planned=kind is PlanForm, **form.cleaned_data)

@@ -11,19 +11,19 @@ function rampEntry(scale, theme) {
 
 function lineEntries({ looks, colourBy }) {
   const named = looks.filter((look) => look.legend).sort((a, b) => a.order - b.order || a.rank - b.rank);
-  const entries = [...new Map(named.map((look) => [look.legend, look])).values()], solid = entries.filter((look) => !look.isDashed);
+  const entries = [...new Map(named.map((look) => [look.legend, look])).values()], solid = entries.filter((look) => !look.dash);
   const isTooMany = colourBy === "feeder" && solid.length > FEEDERS_LISTED;
   return [
     isTooMany && make("span", {}, `${solid.length} feeders: point at a line for its name`),
-    ...entries.filter((look) => look.isDashed || !isTooMany).map(({ colour, isDashed, legend }) => (
-      make("span", {}, make("span", { class: "fw-map-line", style: `border-top: 3px ${isDashed ? "dashed" : "solid"} ${colour}` }), legend))),
+    ...entries.filter((look) => look.dash || !isTooMany).map(({ colour, dash, legend }) => (
+      make("span", {}, make("span", { class: "fw-map-line", style: `border-top: 3px ${dash ?? "solid"} ${colour}` }), legend))),
   ];
 }
 
-// It lists the symbols that show at this scale.
-export function legendOf(scene, theme, scale) {
-  const equipment = scene.styles.filter((style) => scale >= (scene.minScales[style] ?? 0)).map((style) => ({ style }));
-  const symbols = new Map([...equipment, ...scene.marks].map(({ style, legend }) => [legend || SYMBOLS[style].legend, style]));
+// `shown` are the symbols in view, each with its `style`, and perhaps a `legend` of its own.
+export function legendOf(scene, theme, shown) {
+  const ranked = shown.sort((a, b) => SYMBOLS[b.style].order - SYMBOLS[a.style].order);
+  const symbols = new Map(ranked.map(({ style, legend }) => [legend || SYMBOLS[style].legend, style]));
   symbols.delete(undefined);  // the dots, which their ramp explains
   return [
     scene.colourBy === "value" && rampEntry(scene.scale, theme),

@@ -138,7 +138,7 @@ class NetworkMap extends HTMLElement {
     map.on("mousemove", ({ point }) => map.isMoving() || this.#hover(point));
     for (const name of ["mouseout", "movestart"]) map.on(name, () => (this.tip.hidden = true));
     map.on("click", ({ point, originalEvent }) => this.#click(point, originalEvent.pointerType === "touch" ? TOUCH_REACH_PX : undefined));
-    map.on("zoomend", () => this.#showLegend());
+    map.on("moveend", () => this.#showLegend());
     // `data-zoom` says that the network is drawn, whether or not a basemap's server answers.
     map.on("render", () => !map.isMoving() && map.getSource("network") && map.isSourceLoaded("network") && (this.dataset.zoom = map.getZoom()));
     map.on("error", ({ error, sourceId }) => (sourceId === "basemap" ? (this.notes.textContent = "Some of the basemap could not be fetched.") : console.error(error)));
@@ -253,7 +253,7 @@ class NetworkMap extends HTMLElement {
   }
 
   #showLegend() {
-    this.legend.replaceChildren(...legendOf(this.scene, this.view.theme, this.view.scale));
+    this.legend.replaceChildren(...legendOf(this.scene, this.view.theme, this.view.symbolsInView()));
   }
 
   #say(text) {

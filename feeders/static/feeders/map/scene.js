@@ -83,7 +83,6 @@ export class Scene {
       const open = this.switched.has(pointIds[point]) ? "open" : "tie";
       this.symbols[point] = position === "closed" ? usual[pointVarieties[point]] : position === "open" ? open : "partly_open";
     }
-    this.styles = [...new Set(this.symbols)].sort((a, b) => SYMBOLS[b].order - SYMBOLS[a].order);
   }
 
   // Each symbol shows from the scale at which its kind stands far enough apart, and at any scale if there are few.
@@ -123,14 +122,14 @@ export class Scene {
       if (colourBy === "value" && shade !== null) return { order: 4 + shade, colour: rampColour(theme, shade), width: width + 0.5 + 3.5 * shade, isVital: true };
       if (state === SUPPLY.off) {
         const colour = colourBy === "supply" ? theme.bad : theme.plain;
-        return { order: 3, colour, width: width + (colourBy === "supply"), isDashed: true, isVital: true, legend: "De-energized" };
+        return { order: 3, colour, width: width + (colourBy === "supply"), dash: "dashed", isVital: true, legend: "De-energized" };
       }
       const [colour, legend] = shade === null || shade < 0 ? [theme.plain]
         : colourBy === "feeder" ? [theme.feeders[shade % theme.feeders.length], this.feeders[shade]]
         : colourBy === "phase" ? [theme.phases[shade], PHASES[shade]]
         : [state === SUPPLY.on ? theme.good : theme.warn, "Energized"];
       if (state === SUPPLY.on) return { order: 1, colour, width, legend, rank: colourBy === "phase" ? PHASES[shade].length * 8 + shade : shade };
-      return { order: 2, colour, width, isDashed: true, isVital: true, legend: "Some phases de-energized" };
+      return { order: 2, colour, width, dash: "dotted", isVital: true, legend: "Some phases de-energized" };
     };
     Object.assign(this, { looks: [], lineLooks: new Uint16Array(lineCount) });
     for (let line = 0; line < lineCount; line++) {

@@ -6,6 +6,7 @@ const isType = (type) => ["==", ["geometry-type"], type];
 const isKind = (...kinds) => ["in", ["coalesce", get("kind"), get("class"), ""], ["literal", kinds]];
 const MAJOR = isKind("highway", "major_road", "motorway", "trunk", "primary", "secondary");
 const GREEN = isKind("park", "forest", "wood", "grass", "grassland", "nature_reserve", "golf_course", "cemetery", "garden", "pitch");
+const DASHES = { dashed: [2.5, 1.5], dotted: [1, 1] };
 
 const lettering = (theme, colour) => ({ "text-color": colour, "text-halo-color": theme.paper, "text-halo-width": 1.5 });
 const text = (field, size, font = "normal") => ({ "text-field": get(field), "text-size": size, "text-font": [font] });
@@ -45,8 +46,8 @@ function networkLayers(theme) {
   const glow = { "line-color": theme.warn, "line-width": 10, "line-opacity": 0.45 };
   return [
     { id: "chosen-lines", type: "line", source: "chosen", filter: isType("LineString"), layout: { "line-cap": "round", "line-join": "round" }, paint: glow },
-    { id: "lines", ...lines, filter: ["!", has("isDashed")], layout: { "line-cap": "square" }, paint: stroke },
-    { id: "dashed-lines", ...lines, filter: has("isDashed"), paint: { ...stroke, "line-dasharray": [2.5, 1.5] } },
+    { id: "lines", ...lines, filter: ["!", has("dash")], layout: { "line-cap": "square" }, paint: stroke },
+    ...Object.entries(DASHES).map(([id, dashes]) => ({ id, ...lines, filter: ["==", get("dash"), id], paint: { ...stroke, "line-dasharray": dashes } })),
     { id: "jumpers", type: "line", source: "marks", filter: isType("LineString"), paint: { "line-color": theme.ink, "line-width": 1.5 } },
     { id: "chosen-points", type: "circle", source: "chosen", filter: isType("Point"), paint: { "circle-color": theme.warn, "circle-radius": 15, "circle-opacity": 0.45 } },
     {
@@ -55,7 +56,7 @@ function networkLayers(theme) {
     },
     {
       id: "labels", ...equipment, filter: has("name"), paint: lettering(theme, theme.ink),
-      layout: { ...text("name", 11), "text-variable-anchor": ["left", "right", "bottom", "top"], "text-radial-offset": 1.1, "symbol-sort-key": ["-", number("order")] },
+      layout: { ...text("name", 11), "text-variable-anchor": ["bottom-left", "top-left", "bottom-right", "top-right", "bottom", "top"], "text-radial-offset": 1, "symbol-sort-key": ["-", number("order")] },
     },
     { id: "equipment", ...equipment, layout: { ...icons, "symbol-sort-key": number("order") }, paint: { "icon-opacity": ["case", has("isFaint"), 0.3, 1] } },
     { id: "marks", type: "symbol", source: "marks", filter: isType("Point"), layout: { ...icons, "icon-ignore-placement": true, "symbol-sort-key": get("order") } },

@@ -63,8 +63,8 @@ function drawnLines(scene, frame, lines) {
     eachSpan(scene.shapes, frame, line, (span) => (!thin || thin(span, look)) && extend(paths[look], span));
   }
   for (const number of [...paths.keys()].sort((a, b) => scene.looks[a].order - scene.looks[b].order)) {
-    const { colour, width, isDashed } = scene.looks[number];
-    if (paths[number].length) layer.add(LINE, paths[number], { colour, width, isDashed });
+    const { colour, width, dash } = scene.looks[number];
+    if (paths[number].length) layer.add(LINE, paths[number], { colour, width, dash });
   }
   return layer;
 }

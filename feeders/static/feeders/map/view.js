@@ -4,7 +4,7 @@ import { styleOf } from "./style.js";
 import { SYMBOLS, currentTheme, pictureOf, shiftOf } from "./symbols.js";
 import { TILE_PX, tileOf } from "./tiles.js";
 
-const MARGIN_PX = 50, REACH_PX = 8, MAX_ZOOM = 22, STREET_ZOOM = 16.5, USUAL_LINE_PX = 110;
+const MARGIN_PX = 60, REACH_PX = 8, MAX_ZOOM = 22, STREET_ZOOM = 16.5, USUAL_LINE_PX = 110;
 const views = new Map();
 let library, viewCount = 0;
 
@@ -86,6 +86,18 @@ export class View {
     const left = MARGIN_PX + (3 * coveredPx < this.map.getContainer().clientWidth ? coveredPx : 0);
     const padding = { left, top: MARGIN_PX, right: MARGIN_PX, bottom: MARGIN_PX };
     this.map.fitBounds(this.#bounds(box), { ...this.#fitting(), padding, duration: 400 });
+  }
+
+  // The marks in view, and one of each style of equipment.
+  symbolsInView() {
+    const { scene, scale } = this, { pointXy: xy, pointCount } = scene.shapes, styles = new Set();
+    const [x, y] = scene.shapes.fromDegrees(this.map.getCenter()), { clientWidth, clientHeight } = this.map.getContainer();
+    const [across, down] = [clientWidth, clientHeight].map((px) => px / 2 / (TILE_PX * 2 ** this.map.getZoom()));
+    const isInView = (atX, atY) => Math.abs(atX - x) <= across && Math.abs(atY - y) <= down;
+    for (let point = 0; point < pointCount; point++) {
+      if (scene.isShown(point, scale) && isInView(xy[2 * point], xy[2 * point + 1])) styles.add(scene.symbols[point]);
+    }
+    return [...[...styles].map((style) => ({ style })), ...scene.marks.filter(({ at }) => isInView(...at))];
   }
 
   // The marks, the equipment and the lines at a pixel, the likeliest meant first.

@@ -4,13 +4,13 @@ A record is a tuple of plain values. Its first is its name.
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 Values = tuple[Any, ...]
 Group = tuple[int, ...]  # positions that only make sense together, such as a branch's two buses
-Key = Callable[[Values], Hashable]  # a false key matches nothing
+Key = Callable[[Values], Hashable]  # None and "" match nothing
 Side = Literal["staff", "file"]
 NOISE = 1e-9  # relative; two exports of one number may differ by this much
 
@@ -71,25 +71,27 @@ def match(
     if id_of:
         keys[:0] = [lambda values: (known_as := id_of(values)) and (known_as, values[0].lower()), id_of]
     found: list[int | None] = [None] * len(records)
-    waiting, taken = list(range(len(records))), set[int]()
-    for key in keys:
-        for rows in filter(None, known):
-            wanted = _by_unique_key((key(records[at]), at) for at in waiting)
-            if not wanted:
-                break
-            offered = ((key(values), pk) for pk, values in rows.items() if pk not in taken)
-            # Retired rows may share a name, and then the last counts.
-            for each, pk in (dict(offered) if key is keys[-1] else _by_unique_key(offered)).items():
-                if (at := wanted.get(each)) is not None:
-                    found[at] = pk
-                    taken.add(pk)
-            waiting = [at for at in waiting if found[at] is None]
+    waiting: Sequence[int] = range(len(records))
+    taken: set[int] = set()
+    for key, rows in product(keys, filter(None, known)):
+        wanted = _unique((key(records[at]), at) for at in waiting)
+        free = ((key(values), pk) for pk, values in rows.items() if pk not in taken) if wanted else ()
+        offered = ((wanted[each], pk) for each, pk in free if each in wanted)
+        # Retired rows may share a name, and then the last counts.
+        for at, pk in (dict(offered) if key is keys[-1] else _unique(offered)).items():
+            found[at] = pk
+            taken.add(pk)
+        waiting = [at for at in waiting if found[at] is None]
     return found
 
 
-def _by_unique_key(pairs: Iterable[tuple[Hashable, int]]) -> dict[Hashable, int]:
-    keyed = [pair for pair in pairs if pair[0]]
-    if len(index := dict(keyed)) == len(keyed):
-        return index
-    counts = Counter(key for key, _ in keyed)
-    return {key: value for key, value in index.items() if counts[key] == 1}
+def _unique(pairs: Iterable[tuple[Any, int]]) -> dict[Any, int]:
+    """Leave out each key that comes twice, or is missing."""
+    index, unusable = {}, {None, ""}
+    for key, value in pairs:
+        if key in index:
+            unusable.add(key)
+        index[key] = value
+    for key in unusable:
+        index.pop(key, None)
+    return index

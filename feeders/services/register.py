@@ -59,6 +59,8 @@ def store(
         is_rewired = is_rewired or bool(run.moved) or any(merge.leaving for merge in merges)
         for merge in reversed(merges):
             merge.finish()
+        del merge, merges  # they hold a copy of the network, and the steps below read another
+        run.tables.clear()
         if is_rewired or is_recounted:
             network.mark_changed()
         if is_rewired and not is_new:
@@ -66,9 +68,8 @@ def store(
             after_edits.keep_normal_states(network, off_normal)
         if (is_rewired or has_other_accounts) and not is_new:
             run.rephased = after_edits.keep_accounts_on_their_loads(network)
-        for step in run.afterwards:
-            step()
-    run.tables.clear()  # they hold three copies of the network
+        while run.afterwards:
+            run.afterwards.pop()()
     return run
 
 
@@ -79,6 +80,7 @@ def _merge_customers(run: Run, customers: Sequence[CustomerRecord] | None) -> tu
     loads, merge = Load.objects.filter(network=run.network), CustomerMerge(run)
     served = None if run.is_first else loads.beyond_given()
     merge.merge_customers(customers)
+    del run.tables[merge.table]
     if not (merge.written or merge.leaving):
         return False, False
     run.network.mark_accounts_changed()

@@ -1,7 +1,7 @@
 """The assets that come with a network's files, and those that stand on what the files have dropped."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from functools import cache
 from typing import Any
@@ -155,12 +155,10 @@ class AssetMerge(TableMerge):
     def rows(self) -> tuple[Any, Any]:
         return self._own.exclude(status__in=Asset.GONE), self._own.filter(status__in=Asset.GONE)
 
-    def read_rows(self, rows: Any) -> dict[int, Values]:
+    def read_rows(self, rows: Any) -> Iterator[tuple[int, Values]]:
         at = self.at["installed_on"]
-        return {
-            pk: (*row[:at], row[at] and row[at].isoformat(), *row[at + 1 :])
-            for pk, row in super().read_rows(rows).items()
-        }
+        for pk, row in super().read_rows(rows):
+            yield pk, (*row[:at], row[at] and row[at].isoformat(), *row[at + 1 :])
 
     def fixed_values(self) -> dict[str, Any]:
         return {"status": Asset.Status.IN_SERVICE.value, "retired_on": None}

@@ -1,13 +1,17 @@
 """The base of a table's merge: each record as it was last imported, under its row's id."""
 
+import gzip
+import io
 import json
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from feeders.engine.merging import Values
 from feeders.models import ImportBase, Network
+
+RECORDS_A_LINE = 5000
 
 
 @dataclass
@@ -23,25 +27,24 @@ def load(network: Network, table: str, defaults: Mapping[str, Any]) -> Base | No
     stored = ImportBase.objects.filter(network=network, table=table).values_list("content", flat=True).first()
     if stored is None:
         return None
-    parts = {}
-    for part, columns in json.loads(zlib.decompress(stored)).items():
-        ids = columns["id"]
-        rows = zip(
-            *(columns.get(name) or [value] * len(ids) for name, value in defaults.items()), strict=True
-        )
-        parts[part] = dict(zip(ids, rows, strict=True))
-    return Base(**parts)
+    base = Base()
+    with gzip.open(io.BytesIO(stored)) as lines:
+        for part, ids, columns in map(json.loads, lines):
+            cells = (columns.get(name) or [value] * len(ids) for name, value in defaults.items())
+            getattr(base, part).update(zip(ids, zip(*cells, strict=True), strict=True))
+    return base
 
 
 def save(network: Network, table: str, columns: list[str], base: Base) -> None:
-    content = {
-        part: {"id": list(rows)}
-        | {name: [row[at] for row in rows.values()] for at, name in enumerate(columns)}
-        for part, rows in vars(base).items()
-    }
-    packed = zlib.compress(json.dumps(content, separators=(",", ":")).encode(), level=1)
-    if not ImportBase.objects.filter(network=network, table=table).update(content=packed):
-        ImportBase.objects.create(network=network, table=table, content=packed)
+    """Each line holds a batch of records by column, which is quick to read and packs well."""
+    with gzip.open(packed := io.BytesIO(), "wb", compresslevel=1) as lines:
+        for part, records in vars(base).items():
+            waiting = iter(records)
+            while ids := list(islice(waiting, RECORDS_A_LINE)):
+                cells = dict(zip(columns, zip(*map(records.get, ids), strict=True), strict=True))
+                lines.write(json.dumps([part, ids, cells], separators=(",", ":")).encode() + b"\n")
+    if not ImportBase.objects.filter(network=network, table=table).update(content=packed.getvalue()):
+        ImportBase.objects.create(network=network, table=table, content=packed.getvalue())
 
 
 def names_in_files(network: Network, table: str) -> dict[int, str]:

@@ -112,7 +112,7 @@ class BusMerge(ElementMerge):
         if not any(each.external_id for each in self.files.branches):
             return super().identity()
         id_at, position = self.at["external_id"], itemgetter(*map(self.at.get, POSITION))
-        return lambda values: values[id_at] or (any(found := position(values)) and found)
+        return lambda values: values[id_at] or (found if any(found := position(values)) else None)
 
     def find_successors(self) -> None:
         """Only the branches tell which bus follows which."""

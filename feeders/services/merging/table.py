@@ -1,6 +1,7 @@
 """The merge of one table of records into its rows, whatever they hold."""
 
-from collections.abc import Collection, Iterable, Sequence
+import weakref
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import count
 from operator import itemgetter
@@ -38,7 +39,7 @@ class TableMerge:
             self.at[column]: run.tables[other] for column, other in references.items() if column in self.at
         }
         self.id_at = self.at.get("external_id")
-        self.says = Wording(self)
+        self.says = Wording(weakref.proxy(self))  # so that a large table is freed as soon as it is done with
         self.stored: dict[int, Values] = {}  # in service, as they were before this import
         self.retired: dict[int, Values] = {}
         self.written: dict[int, Values] = {}
@@ -147,18 +148,21 @@ class TableMerge:
         alone = [(name,) for name in self.columns if not any(name in names for names in together)]
         return sorted(tuple(self.at[name] for name in names) for names in (*together, *alone))
 
-    def read_rows(self, rows: Any) -> dict[int, Values]:
-        return {row[0]: row[1:] for row in rows.values_list("pk", *self.columns).iterator(5000)}
+    def read_rows(self, rows: Any) -> Iterator[tuple[int, Values]]:
+        return ((row[0], row[1:]) for row in rows.values_list("pk", *self.columns).iterator(5000))
 
     def _read(self) -> None:
-        in_service, retired = self.rows()
-        self.stored, self.retired = self.read_rows(in_service.order_by()), self.read_rows(retired)
+        defaults = dict(zip(self.columns, self.defaults, strict=True))
+        self._last = bases.load(self.run.network, self.table, defaults)
+        known, (in_service, retired) = self._last.records if self._last else {}, self.rows()
+        for pk, row in self.read_rows(in_service.order_by()):
+            self.stored[pk] = known[pk] if row == known.get(pk) else row  # one copy is enough
+        self.retired = dict(self.read_rows(retired))
         for pk, own in self.run.own_values.get(self.table, {}).items():
             self.stored[pk] = tuple(map(own.get, self.columns, self.stored[pk]))
         if self.MARK:
             empty = self.model._meta.get_field(self.MARK).get_default()
             self._unmarked = set(in_service.filter(**{self.MARK: empty}).values_list("pk", flat=True))
-        self._last = bases.load(self.run.network, self.table, dict(zip(self.at, self.defaults, strict=True)))
         last = self._last or self.missing_base()
         left = {pk: each for pk, each in last.left.items() if pk in self.retired}
         self.base = Base(self._with_new_references(self._with_deletions(last.records)), left)
@@ -201,7 +205,7 @@ class TableMerge:
         base = self.base.records.get(pk) or (self.records[at][0], *self.defaults[1:])
         theirs, ours = self._stated(at, base), self.stored[pk]
         if theirs == base:
-            self.records[at] = base  # one copy is enough
+            self.records[at] = base
         else:
             blocked = merging.differing(base, theirs, self._groups_of(self._missing(theirs)))
             for group in blocked:

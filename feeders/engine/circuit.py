@@ -42,7 +42,9 @@ class Circuit:
     """A junction is a fed bus, by its vertex, or the open end of a fed branch, by the branch's vertex.
 
     With `imposed_root`, the voltage of the topology's root is given, and nothing else at that bus counts.
-    Otherwise each source is a balanced voltage behind its own impedance.
+    A loop that leads back there ends at `far_root`, a junction of the same voltage, so that what the root
+    gives is what the head branch carries. Otherwise each source is a balanced voltage behind its own
+    impedance.
     """
 
     def __init__(self, topology: Topology, *, imposed_root: bool = False) -> None:
@@ -50,6 +52,7 @@ class Circuit:
         elements = topology.elements
         fed = topology.order.tolist()
         self.kv = self._rated_kv(fed)
+        self.far_root = len(topology.parent) if imposed_root else NONE
         primitives = {vertex: self._primitive(vertex) for vertex in fed if vertex >= topology.first_branch}
         self.ends = {vertex: self._junctions_of(vertex) for vertex in primitives}
 
@@ -69,6 +72,7 @@ class Circuit:
                 numbers[junction].add(node)
         behind_impedance = {topology.bus(source.bus) for source in sources if source.primitive}
         imposed = [root for root in topology.roots if root not in behind_impedance]
+        imposed += [self.far_root] * (self.far_root in numbers)
         free = [junction for junction in reversed(fed) if junction in numbers and junction not in imposed]
 
         self.nodes: dict[int, dict[int, int]] = {}  # by junction, then by node number
@@ -224,11 +228,13 @@ class Circuit:
 
     def _junctions_of(self, vertex: int) -> tuple[int, int]:
         topology, branch = self.topology, self.topology.branch_at(vertex)
-        first, second = topology.bus(branch.from_bus), topology.bus(branch.to_bus)
-        return (
-            first if topology.is_closed(vertex, first) else vertex,
-            second if topology.is_closed(vertex, second) else vertex,
-        )
+
+        def junction(bus: int) -> int:
+            if self.far_root != NONE and topology.chords.get(vertex) == bus == topology.roots[0]:
+                return self.far_root
+            return bus if topology.is_closed(vertex, bus) else vertex
+
+        return junction(topology.bus(branch.from_bus)), junction(topology.bus(branch.to_bus))
 
     def _stamp(self, primitive: Primitive, from_junction: int, to_junction: int = NONE) -> Stamp:
         nodes = [self.nodes[from_junction].get(number, GROUND) for number in primitive.from_nodes]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from feeders.engine.circuit import Circuit
-from feeders.engine.legs import Complexes, Reals
+from feeders.engine.legs import Complexes, Indices, Reals
 from foundation.errors import InputError
 
 
@@ -30,6 +30,12 @@ class Factorisation:
         volts = np.zeros(drawn_amperes.shape, complex)
         volts[self._free] = self._lu.solve(np.asarray(drawn_amperes[self._free], complex), "T")
         return volts
+
+    def impedances(self, nodes: Indices) -> Complexes:
+        """Return the columns of the inverse matrix for those nodes."""
+        drawn = np.zeros((self.circuit.node_count, len(nodes)), complex)
+        drawn[nodes, range(len(nodes))] = 1
+        return self.drop(drawn)
 
     def following(self, imposed_volts: Complexes) -> Complexes:
         """Every node's voltage for these at the imposed nodes, and zeros elsewhere; a column a case."""

@@ -108,7 +108,6 @@ def _find_heads(topology: Topology) -> dict[int, _Head]:
     own_loads = np.bincount(nearest[topology.load_buses] + 1, minlength=len(nearest) + 1)[1:]
     for top in tops:
         within.get(nearest[topology.parent[top]], set()).add(top)
-    chords = np.array(list(topology.chords), dtype=np.intp)
     heads, twins = {}, []
     for top in tops:
         if top in named:
@@ -117,15 +116,22 @@ def _find_heads(topology: Topology) -> dict[int, _Head]:
             heads[top] = _usual_head(topology, stations, top, within[top])
         elif len(within[top]) == 1 and (only := min(within[top])) in named:
             heads[top] = _Head(named[only], only)  # its breaker and transformer belong to it
-        elif not within[top] and topology.contains(top, chords).any():
+        elif not within[top] and topology.across_chords(top):
             twins.append(top)
-        elif not within[top] and (len(topology.below(top)) > 1 or topology.length_km[top]):  # not an open tie
+        elif not within[top] and not _is_a_stub(topology, top):
             heads[top] = _usual_head(topology, stations, top, set())
     nearest = _nearest(topology, heads)
     for top in twins:
-        beside = nearest[topology.chords[chords[topology.contains(top, chords)][0]]]
+        beside = nearest[topology.across_chords(top)[0]]
         heads |= {top: _Head(heads[beside].name, top)} if beside != NONE else {}
     return heads
+
+
+def _is_a_stub(topology: Topology, top: int) -> bool:
+    """Whether a part with no loads is only an open tie, or switchgear that leads nowhere."""
+    below = topology.below(top)
+    kinds = {topology.branch_at(vertex).kind for vertex in below[below >= topology.first_branch].tolist()}
+    return not topology.length_km[below].any() and (len(below) == 1 or kinds == {"link"})
 
 
 def _heads_as_switched(topology: Topology) -> dict[int, _Head]:

@@ -105,6 +105,11 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def first_few(names: Sequence[str], shown: int = 5) -> str:
+    more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return ", ".join(names[:shown]) + more
+
+
 def listed(elements: Sequence[Element]) -> str:
     names = ", ".join(each.name for each in elements[-MEMBERS_SHOWN:])
     return f"{names} and {more:,} more" if (more := len(elements) - MEMBERS_SHOWN) > 0 else names

@@ -60,7 +60,9 @@ class Substations:
         if not is_row or self.loads_below[list(first)].sum() != self.loads_below[station]:
             return []
         loaded = [each for each in first if self._own_loads(each, transformers)]
-        spare = [each for each in first if not self.loads_below[each] and not self._is_a_twin(each)]
+        spare = [
+            each for each in first if not self.loads_below[each] and not self._topology.across_chords(each)
+        ]
         return loaded + spare if len(loaded) > 1 or (loaded and spare) else []
 
     def _outlets(self, start: int, transformers: list[int], is_guarded: bool = False) -> list[int]:
@@ -156,9 +158,6 @@ class Substations:
 
     def _is_above(self, upper: int, lower: int) -> bool:
         return upper != lower and bool(self._topology.contains(upper, lower))
-
-    def _is_a_twin(self, top: int) -> bool:
-        return bool(self._topology.contains(top, np.array(list(self._topology.chords), dtype=np.intp)).any())
 
     def _children(self, vertex: int) -> Iterator[int]:
         return (each for each in self._topology.neighbours(vertex) if self._topology.parent[each] == vertex)

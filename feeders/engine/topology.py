@@ -58,7 +58,8 @@ class Topology:
     def switched(self, open_devices: Iterable[str]) -> "Topology":
         """The same elements with other switch states. Much quicker than a new one, and shares its indexes."""
         other = copy(self)
-        vars(other).pop("distance_km", None)
+        for name in ("distance_km", "meshed"):
+            vars(other).pop(name, None)
         other._normal = self.normal
         other._grow(open_devices, None)
         return other
@@ -266,6 +267,32 @@ class Topology:
         while up[-1] not in (down[-1], NONE):
             up.append(int(self.parent[up[-1]]))
         return down[::-1] + up[:-1]
+
+    def across_chords(self, top: int) -> list[int]:
+        """Return the vertices outside what `top` feeds that a chord joins to it."""
+        ends = np.array(list(self.chords.items()), dtype=np.intp).reshape(-1, 2)
+        is_inside = self.contains(top, ends)
+        return ends[~is_inside & is_inside[:, ::-1]].tolist()
+
+    def loops_at_ties(self) -> list[int]:
+        """Return those of the loops that a normally open device closes."""
+        return [v for v in self.loops if any(d.normally_open for d in self.devices_on(v, self.chords[v]))]
+
+    def may_supply(self, top: int, vertices: Vertices) -> NDArray[np.bool_]:
+        """Which of the vertices draw current through `top`: those that it contains, or else its loops do."""
+        found = self.contains(top, vertices)
+        for closing in (*self.parallels, *self.loops) if top != NONE and self.meshed[top] else ():
+            if top in (ring := self.ring(closing)):
+                found |= self.contains(ring[1], vertices) | self.contains(ring[-1], vertices)
+        return found
+
+    @cached_property
+    def meshed(self) -> NDArray[np.bool_]:
+        """Which vertices lie on a loop or a parallel path."""
+        found = np.zeros(len(self.parent), bool)
+        for closing in (*self.parallels, *self.loops):
+            found[self.ring(closing)] = True
+        return found
 
     def _is_parallel(self, closing: int) -> bool:
         """Whether the chord closes two untapped paths, each with a transformer or with one line at most."""

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from feeders.engine.elements import Elements
+from feeders.engine.findings import first_few
 from outages.engine.restoration.order import Step
 from outages.engine.restoration.planner import Loss, Plan
 from outages.models import SwitchingOrder
@@ -74,6 +75,11 @@ def _notes(plan: Plan) -> list[str]:
         notes.append(
             "Solved on capacity alone, with no voltage checked: the network has no impedances, "
             "lacks some, or has no power flow."
+        )
+    if plan.kept_closed:
+        notes.append(
+            "Loops and parallel paths that the fault leaves whole are kept closed, so the plan does not try "
+            f"the switches on them: {first_few(plan.kept_closed)}."
         )
     if plan.gap:
         notes.append(

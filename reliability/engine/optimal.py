@@ -8,7 +8,7 @@ import numpy as np
 
 from feeders.engine.assumptions import Assumptions
 from feeders.engine.topology import NONE, Topology
-from outages.engine.restoration.planner import Planner
+from outages.engine.restoration.planner import Planner, with_backfeeds_tripped
 from outages.engine.restoration.problem import Incident, Rules
 from outages.engine.restoration.timing import Timing
 from outages.engine.restoration.zones import path_up
@@ -55,7 +55,7 @@ def find_trips(grid: Grid, normal: Topology) -> list[Trip]:
                 incidents[key] = Incident(
                     branch=grid.branches["name"][branch],
                     repair_minutes=minutes,
-                    open_devices=normal.open_devices | tripped,
+                    open_devices=with_backfeeds_tripped(normal, int(normal.order[at[branch]]), tripped),
                     is_temporary=is_temporary,
                 )
             operations = 1 if is_temporary else int(clearing.lockout_operations[number])

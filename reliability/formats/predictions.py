@@ -6,7 +6,8 @@ from typing import Any
 
 from feeders.engine.assumptions import Assumptions
 from feeders.engine.elements import Elements
-from feeders.engine.topology import NONE
+from feeders.engine.findings import first_few
+from feeders.engine.topology import NONE, Topology
 from foundation.wording import CURRENCY
 from reliability.engine.prediction.assessment import (
     ADDITIVE,
@@ -17,6 +18,7 @@ from reliability.engine.prediction.assessment import (
     system_indices,
 )
 from reliability.engine.prediction.grid import Floats, Grid, Places
+from reliability.engine.prediction.loops import backed_branches
 
 Result = dict[str, Any]
 
@@ -85,6 +87,36 @@ def notes(elements: Elements, assumptions: Assumptions) -> list[str]:
     found = [text.format(f"{counts[name]:,}") for name, text in wording.items() if counts[name]]
     if not any(load.customers for load in elements.loads):
         found.append("No load has customers, so the indices for each customer cannot be given.")
+    return found
+
+
+def loop_notes(topology: Topology, *, is_optimal: bool = False) -> list[str]:
+    """Say what a study, which works on trees, made of parallel paths and loops."""
+    backed, found = backed_branches(topology), []
+    failing = [topology.branch_at(v) for v in sorted(backed) if topology.branch_at(v).kind != "link"]
+    if failing:
+        found.append(
+            "Faults are not counted where their own protection parts them and a parallel path carries on: "
+            f"{first_few([branch.name for branch in failing])}."
+        )
+    others = [
+        vertex
+        for vertex in (*topology.parallels, *topology.loops)
+        if backed.isdisjoint((vertex, topology.parent[topology.chords[vertex]]))
+    ]
+    if bare := [topology.branch_at(v).name for v in others if not topology.devices_on(v, topology.chords[v])]:
+        found.append(
+            "No device parts these parallel branches or loops, so a fault on any part interrupts all that "
+            f"they supply until it is repaired: {first_few(bare)}."
+        )
+    if devices := [device.name for v in others for device in topology.devices_on(v, topology.chords[v])]:
+        how = (
+            "as closed wherever a fault leaves them whole, so no plan tries the switches on them"
+            if is_optimal
+            else f"as open at {first_few(devices)}, each taken for a tie. So only the protection on a "
+            "fault's own side trips, and a second supply takes switching time"
+        )
+        found.append(f"Loops are approximated {how}.")
     return found
 
 

@@ -70,7 +70,9 @@ def assess_optimal(
             "not_proved_optimal": sum(map(bool, gaps)),
             "largest_gap": max(gaps, default=0.0),
         },
-        "notes": predictions.notes(elements, grid.assumptions) + _notes(list(outcomes[asked].values()), gaps),
+        "notes": predictions.notes(elements, grid.assumptions)
+        + predictions.loop_notes(case.topology, is_optimal=True)
+        + _notes(list(outcomes[asked].values()), gaps),
     }
 
 

@@ -12,6 +12,7 @@ from assetmgmt.services.maintenance.improvement import Improvement
 from assetmgmt.services.maintenance.questions import INDEX_LABELS, INDICES, AllocationQuestion, TargetQuestion
 from foundation.errors import InputError
 from foundation.wording import money
+from reliability.formats.predictions import loop_notes
 
 CURVE_POINTS = 41
 ROUNDING = 1e-9
@@ -118,4 +119,4 @@ def _notes(
             f"{money(settings.cable_cost_per_km)} a km of cable and {money(settings.unit_cost)} for another "
             "branch; half the way costs a quarter."
         )
-    return notes
+    return [*notes, *loop_notes(improvement.baseline.case.topology)]

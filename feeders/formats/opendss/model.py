@@ -3,13 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from feeders.engine.findings import Finding, FindingKind
+from feeders.engine.findings import Finding, FindingKind, first_few
 from feeders.formats.opendss.coordinates import Coordinates
 from foundation.errors import NOWHERE, Origin, Problem
 
 SOLVE = "solve"
 UNREAD_SHAPES = "Load shapes that were not read, which the network does without"
-NAMED_IN_A_WARNING = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,8 +65,5 @@ class Findings:
         return [Finding(kind=kind, reason=f"{self._line(message)}.") for message, kind in self._kinds.items()]
 
     def _line(self, message: str) -> str:
-        subjects = self._subjects[message]
-        named = ", ".join(list(subjects)[:NAMED_IN_A_WARNING])
-        if len(subjects) > NAMED_IN_A_WARNING:
-            named += f" and {len(subjects) - NAMED_IN_A_WARNING} more"
+        named = first_few(list(self._subjects[message]))
         return f"{message}: {named}" if named else message

@@ -52,6 +52,7 @@ def _protected_tops(topology: Topology) -> Vertices:
     """The first vertex beyond each closed protective device, upstream ones first."""
     devices = topology.devices.values()
     tops = {topology.beyond(device.name) for device in devices if device.kind in PROTECTIVE_KINDS} - {NONE}
+    tops = {top for top in tops if not topology.meshed[top]}  # one on a loop clears nothing by itself
     return np.array(sorted(tops, key=topology.enter.__getitem__), dtype=np.intp)
 
 
@@ -66,10 +67,11 @@ def _trips(evidence: Evidence, topology: Topology, lines: Vertices) -> Reals:
     elsewhere = wrong**2 / max(len(tops), 1)
     total = np.zeros(len(lines))
     for name in evidence.tripped:
-        top = topology.beyond(name)
+        branch = topology.branch(topology.devices[name.lower()].branch)
+        top = branch if topology.meshed[branch] else topology.beyond(name)
         passed = np.maximum(devices_above[topology.enter[lines]] - devices_above[topology.enter[top]], 0)
         total += np.log(
-            np.where(topology.contains(top, lines), np.maximum(PROTECTION_FAILS**passed, wrong), elsewhere)
+            np.where(topology.may_supply(top, lines), np.maximum(PROTECTION_FAILS**passed, wrong), elsewhere)
         )
     return total
 
@@ -78,7 +80,7 @@ def _indicators(evidence: Evidence, topology: Topology, lines: Vertices) -> Real
     wrong, total = evidence.wrong_report_probability, np.zeros(len(lines))
     for branches, saw_fault in ((evidence.indicated, True), (evidence.not_indicated, False)):
         for branch in branches:
-            agrees = topology.contains(topology.branch(branch), lines) == saw_fault
+            agrees = topology.may_supply(topology.branch(branch), lines) == saw_fault
             total += np.log(np.where(agrees, 1 - wrong, wrong))
     return total
 

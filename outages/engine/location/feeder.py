@@ -24,7 +24,7 @@ CACHED_FACTORISATIONS = 6
 
 
 def fed_through(network: Topology, relay: Ied) -> Topology:
-    """The tree beyond a relay. Refuses one that the relay does not feed, or does not feed alone."""
+    """The tree beyond a relay. Refuses one that the relay does not feed, or that another bus feeds too."""
     if network.parent[network.branch(relay.branch or "")] != network.bus(relay.bus):
         raise InputError(
             f"with the present switch states, no power flows from {relay.name} into {relay.branch}"
@@ -32,10 +32,10 @@ def fed_through(network: Topology, relay: Ied) -> Topology:
     topology = Topology(network.elements, network.open_devices, head=(relay.bus, relay.branch or ""))
     sources = [source for source in network.elements.sources if source.bus.lower() != relay.bus.lower()]
     if tied := [source.name for source in sources if topology.is_fed(topology.bus(source.bus))]:
-        raise InputError(f"the feeder is also fed from {tied[0]}; only a radial feeder can be located")
-    if topology.loops:
-        closing = topology.branch_at(topology.loops[0]).name
-        raise InputError(f"branch {closing} closes a loop; only a radial feeder can be located")
+        raise InputError(
+            f"a loop also feeds the feeder from {tied[0]}, where {relay.name} does not measure, "
+            "so the lines are ranked without the record"
+        )
     return topology
 
 
@@ -88,8 +88,19 @@ class FeederModel:
         ratios *= ratios > 0.3 * ratios.max(axis=1, keepdims=True)  # the rest is mutual coupling
         return ratios / np.maximum(ratios.sum(axis=1, keepdims=True), 1e-12)
 
+    @cached_property
+    def relay_shares(self) -> Reals:
+        """How much of each leg's power passes the relay: all, unless a loop leads back to its bus."""
+        linear, incidence = self.linear(1.0, self.circuit.stored_taps), self.circuit.legs.incidence
+        own, whole = (
+            np.abs(incidence @ each).sum(axis=1) for each in (linear.through_relay, linear.per_root_volt)
+        )
+        return np.divide(own, whole, out=np.ones(len(own)), where=whole > 0)
+
     def _factorise(self, level_step: int, taps: tuple[float, ...], with_machines: bool) -> LinearModel:
-        siemens = LEVEL_STEP**level_step * self.load_va.conj() / self.circuit.legs.rated_volts**2
+        legs = self.circuit.legs
+        ungrounded_va = legs.rated_va * (self.is_generator & self.circuit.is_ungrounded)
+        siemens = (LEVEL_STEP**level_step * self.load_va + ungrounded_va).conj() / legs.rated_volts**2
         return LinearModel(self, np.array(taps), siemens + with_machines * self.machine_siemens)
 
     def _machine_siemens(self) -> Complexes:

@@ -28,11 +28,13 @@ class LinearModel:
 
         at_root = np.zeros((circuit.node_count, 3), complex)
         at_root[sensors.root_nodes, range(3)] = is_present
-        at_meters = np.zeros((circuit.node_count, len(sensors.meter_nodes)), complex)
-        at_meters[sensors.meter_nodes, range(len(sensors.meter_nodes))] = 1
-        self.per_root_volt = self.factors.following(at_root)  # every node's voltage
-        # The share of a drawn current that passes the relay is, by reciprocity, that same voltage ratio.
-        self.per_ampere = np.hstack([self.per_root_volt, -self.factors.drop(at_meters)])
+        # The share of a drawn current that passes the relay is, by reciprocity, that voltage ratio.
+        self.through_relay = self.per_root_volt = self.factors.following(at_root)  # every node's voltage
+        if circuit.far_root in circuit.nodes:
+            far_nodes = np.array(circuit.phase_nodes(circuit.far_root))
+            at_root[far_nodes, range(3)] = far_nodes > 0
+            self.per_root_volt = self.factors.following(at_root)
+        self.per_ampere = np.hstack([self.through_relay, -self.factors.impedances(sensors.meter_nodes)])
 
     def observe(self, node_volts: Complexes) -> Complexes:
         """The IEDs' complex vector; for several columns of voltages, a row each."""
@@ -49,11 +51,13 @@ class LinearModel:
     def line_impedances(self) -> tuple[Complexes, Complexes, Complexes]:
         """Seen into each line's from-end, into its to-end, and the sum of the two ways between them."""
         spans, points = self.feeder.spans, self.feeder.driving_points
-        own, mutual = points.solve(self.factors.matrix)
+        own, mutual = points.solve(self.factors)
         forward = spans.runs_forward[:, None]
         fed = np.where(forward, spans.to_nodes, spans.from_nodes)
         feeding = np.where(forward, spans.from_nodes, spans.to_nodes)
         between = points.pick(mutual, fed, feeding)
+        for line in np.flatnonzero(spans.is_chord):
+            between[line] = self.factors.impedances(feeding[line])[fed[line]]
         return (
             points.pick(own, spans.from_nodes, spans.from_nodes),
             points.pick(own, spans.to_nodes, spans.to_nodes),

@@ -37,6 +37,7 @@ class Spans:
         self.has_phase = self.from_nodes > 0
         self.type_chances = dict(zip(FAULT_TYPES, type_chances(self.has_phase).T, strict=True))
         self.runs_forward = np.array([topology.runs_forward(vertex) for vertex in lines.vertices.tolist()])
+        self.is_chord = np.isin(lines.vertices, list(topology.chords))
         root_kv = circuit.kv[topology.roots[0]]
         self.to_root_ohms = np.array([(root_kv / circuit.kv[v]) ** 2 for v in lines.vertices.tolist()])
         self.length_ohms = np.abs(self.series_ohms).max(axis=(1, 2)) * self.to_root_ohms

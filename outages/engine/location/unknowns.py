@@ -45,8 +45,9 @@ class Unknowns:
         circuit, legs = feeder.circuit, feeder.circuit.legs
         self.feeder, self.errors = feeder, errors
         generation_va = legs.rated_va - feeder.load_va
-        load_watts = np.vdot(before.root_amperes, before.root_volts).real - generation_va.real.sum()
-        level = load_watts / (feeder.load_va.real.sum() or np.inf)
+        shares = feeder.relay_shares
+        load_watts = np.vdot(before.root_amperes, before.root_volts).real - generation_va.real @ shares
+        level = load_watts / (feeder.load_va.real @ shares or np.inf)
         self.load_level = float(np.clip(level, LEAST_LOAD_LEVEL, MOST_LOAD_LEVEL))
         self._central_va = self.load_level * feeder.load_va + generation_va
         self._patterns_va, load_sigmas = self._load_patterns()

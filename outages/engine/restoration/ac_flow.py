@@ -40,16 +40,21 @@ def part_of(
     open_devices: Collection[str],
     root: Source | Generator,
     outputs: Outputs,
+    dead_sources: Collection[str] = (),
 ) -> Topology:
-    """What one source, or one generator as an island's source, feeds."""
+    """What one source feeds with any others that loops join to it, or one generator as an island's source."""
     whole, elements = grid.before, grid.elements
     inside = set(vertices)
     branches = sorted(vertex for vertex in inside if vertex >= whole.first_branch)
     buses = sorted({whole.bus(root.bus), *(bus for branch in branches for bus in grid.ends[branch])})
+    sources = [root if isinstance(root, Source) else Source(name=root.name, bus=root.bus)]
+    if whole.loops:
+        others = (each for each in elements.sources if each is not root and each.name not in dead_sources)
+        sources += [each for each in others if whole.bus(each.bus) in inside]
     return Topology(
         Elements(
             buses=tuple(grid.wires.buses[bus] for bus in buses),
-            sources=(root if isinstance(root, Source) else Source(name=root.name, bus=root.bus),),
+            sources=tuple(sources),
             branches=tuple(map(grid.wires.branch, branches)),
             devices=tuple(d for d in elements.devices if whole.branch(d.branch) in inside),
             loads=tuple(

@@ -1,29 +1,44 @@
 """The part of a network that one fault concerns: its feeder, and the feeders that can help."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from feeders.engine.elements import Device
+from feeders.engine.topology import NONE
 from feeders.engine.zones import Link, components
 from foundation.errors import InputError
 from outages.engine.restoration.grid import Grid
+from outages.engine.restoration.loops import on_cycles
 from outages.engine.restoration.problem import Incident
 from outages.engine.restoration.reduction import reduce
+from outages.engine.restoration.supply import Supply
 from outages.engine.restoration.zones import Arc, Feeds, Switch, Zone, rooted
 
 
 class Area:
-    """A device that is locked, or no quicker than the repair, is not operated, and so bounds no zone."""
+    """A device that is locked, or no quicker than the repair, is not operated, and so bounds no zone.
+
+    Nor is one on a loop that the fault leaves whole. So the zones are radial, but for the faulted one.
+    """
 
     def __init__(self, grid: Grid, incident: Incident) -> None:
         self.grid, self.incident = grid, incident
         self.fault = grid.before.branch(incident.branch)
         operable = {link: devices for link in grid.links if (devices := self._to_operate(link))}
         zones, zone_of = self._divide(operable)
+        self.dead_sources = frozenset(
+            source.name
+            for source in grid.elements.sources
+            if self._trips_the_source(grid.before.bus(source.bus))
+        )
+        self.kept_closed = self._on_whole_loops(operable, zone_of) if grid.is_meshed else set()
+        if self.kept_closed:
+            operable = {link: devices for link, devices in operable.items() if link not in self.kept_closed}
+            zones, zone_of = self._divide(operable)
         self._join(operable, zone_of)
-        self.dead_sources: frozenset[str] = frozenset()
         self._add_roots(zone_of)
         self._mark_feeds(zones, zone_of)
         self.zones = reduce(zones, grid.rules.feeders_away)
@@ -45,6 +60,10 @@ class Area:
         return {
             (link.bus, link.branch) for link in self.grid.links if link.is_open(self.incident.open_devices)
         }
+
+    @cached_property
+    def _now(self) -> Supply:
+        return Supply(self.grid, self.incident.open_devices)
 
     def _to_operate(self, link: Link) -> list[Device]:
         """To close it, all that are open; to open it, each pole's quickest. None if it cannot be done."""
@@ -79,6 +98,19 @@ class Area:
         zone_of[self.fault].is_faulted = not self.incident.is_temporary
         return zones, zone_of
 
+    def _on_whole_loops(self, links: Iterable[Link], zone_of: list[Zone]) -> set[Link]:
+        """Return the closed ones on a loop, or between two live sources, that avoids the faulted zone."""
+        grid = self.grid
+        edges: list[tuple[Link | str, int, int]] = [
+            (link, zone_of[link.bus].number, zone_of[link.branch].number)
+            for link in links
+            if not link.is_open(self.incident.open_devices)
+            if not (zone_of[link.bus].is_faulted or zone_of[link.branch].is_faulted)
+        ]
+        live = (source for source in grid.elements.sources if source.name not in self.dead_sources)
+        edges += [(source.name, NONE, zone_of[grid.before.bus(source.bus)].number) for source in live]
+        return {edge for edge in on_cycles(edges) if isinstance(edge, Link)}
+
     def _join(self, operable: dict[Link, list[Device]], zone_of: list[Zone]) -> None:
         grid = self.grid
         for link, devices in operable.items():
@@ -93,6 +125,9 @@ class Area:
                 near, far = (link.bus, link.branch) if child is sides[1] else (link.branch, link.bus)
                 is_usual = bool(grid.before.contains(near, far))
                 if is_usual or self._has_the_phases(link, child):
+                    is_usual |= bool(grid.before.meshed[link.branch]) and not link.is_open(
+                        grid.before.open_devices
+                    )
                     arc = Arc(child, switch.other(child), switch, is_closed=is_closed, is_usual=is_usual)
                     arc.minutes = 0.0 if is_closed else minutes
                     switch.arcs.append(arc)
@@ -107,10 +142,9 @@ class Area:
     def _add_roots(self, zone_of: list[Zone]) -> None:
         grid, incident = self.grid, self.incident
         for source in grid.elements.sources:
-            zone = zone_of[bus := grid.before.bus(source.bus)]
-            is_on = not self._trips_the_source(bus)
+            zone = zone_of[grid.before.bus(source.bus)]
+            is_on = source.name not in self.dead_sources
             zone.is_stiff = is_on and len(zone.vertices) == 1 and source.primitive is None
-            self.dead_sources |= set() if is_on else {source.name}
             if is_on or not incident.is_temporary:
                 zone.arcs_in.insert(0, Arc(zone, source=source, is_closed=is_on, is_usual=True))
         if (minutes := grid.rules.island_minutes) < incident.repair_minutes:
@@ -121,6 +155,8 @@ class Area:
     def _trips_the_source(self, source_bus: int) -> bool:
         """With no open device above the fault, the protection behind the source must have cleared it."""
         before = self.grid.before
+        if self.grid.is_meshed:
+            return self._now.are_joined(source_bus, self.fault)
         above = {device.name.lower() for device in before.devices_above(self.fault)}
         return bool(before.contains(source_bus, self.fault)) and not above & self.incident.open_devices
 

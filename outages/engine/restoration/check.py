@@ -54,7 +54,8 @@ class Check:
         assert root is not None
         vertices = [vertex for zone in tree for vertex in zone.vertices]
         all_outputs = {**self.usual_outputs(tree), **outputs}
-        part = ac_flow.part_of(self.grid, vertices, self._open_devices(tree), root, all_outputs)
+        dead = self.area.dead_sources
+        part = ac_flow.part_of(self.grid, vertices, self._open_devices(tree), root, all_outputs, dead)
         try:
             held_pu = self.limits.held_pu
             state = (

@@ -20,6 +20,7 @@ class Grid(SwitchingZones):
         super().__init__(before)
         self.before, self.assumptions, self.rules = before, assumptions, rules
         self.generators = self.elements.generators if rules.generators else ()
+        self.is_meshed = bool(before.loops or before.parallels)
         self.wires = Wires(before, rules.at_peak)
 
     @cached_property

@@ -10,6 +10,7 @@ from foundation.errors import InputError
 from outages.engine.restoration import ac_flow
 from outages.engine.restoration.ac_flow import State
 from outages.engine.restoration.grid import Grid
+from outages.engine.restoration.supply import Supply
 
 LIVE_PU = 0.5  # models have conductors that nothing feeds
 SLACK_PU = 0.005  # for what was outside its limit already: less than one step of a regulator
@@ -67,6 +68,8 @@ class Limits:
                 continue
             if root not in self._is_solved:
                 fed = before.below(root).tolist()
+                if before.loops:
+                    fed = Supply(grid, before.open_devices).joined_to(root)
                 outputs = {each.name: complex(each.kw, each.kvar) for each in grid.generators}
                 part = ac_flow.part_of(grid, fed, before.open_devices, source, outputs)
                 try:

@@ -1,6 +1,7 @@
 """Plans for the faults of one network, as it was switched before them."""
 
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from feeders.engine.assumptions import Assumptions
@@ -53,6 +54,7 @@ class Plan:
     faulted_branches: list[str]  # the plan holds for a fault on any of them
     branch_minutes: dict[str, float]  # until each branch that is interrupted is back
     devices: list[str]  # those whose states the plan rests on
+    kept_closed: list[str]  # devices that it leaves alone, since they lie on loops
     zones: int
     rounds: int
 
@@ -67,6 +69,16 @@ def clearing_device(before: Topology, fault: int) -> Device | None:
         ):
             return device
     return None
+
+
+def with_backfeeds_tripped(before: Topology, fault: int, tripped: Collection[str]) -> frozenset[str]:
+    """Return the open devices once each loop that still feeds the fault has tripped too, in lower case."""
+    opened = before.open_devices.union(tripped)
+    while tripped and before.meshed[list(before.path_up(fault))].any():
+        if not (device := clearing_device(before.switched(opened), fault)):
+            break
+        opened |= {device.name.lower()}
+    return opened
 
 
 class Planner:
@@ -86,7 +98,7 @@ class Planner:
         return Incident(
             branch=branch,
             repair_minutes=repair_minutes,
-            open_devices=before.open_devices | tripped,
+            open_devices=with_backfeeds_tripped(before, vertex, tripped),
             locked=locked,
         )
 
@@ -119,6 +131,12 @@ class Planner:
                 device.name
                 for link in self.grid.links
                 if link.bus in area.zone_of or link.branch in area.zone_of
+                for device in link.devices
+            ],
+            kept_closed=[
+                device.name
+                for link in self.grid.links
+                if link in area.kept_closed and link.bus in area.zone_of
                 for device in link.devices
             ],
             zones=len(area.zones),

@@ -123,7 +123,9 @@ class Power:
         return port
 
     def _rating(self, branch: int) -> float:
-        """In MVA, with the rest of its bank."""
+        """In MVA, with the rest of its bank. The AC check alone holds a branch on a loop to its rating."""
+        if self.grid.before.meshed[branch]:
+            return np.inf
         return (
             sum(self.grid.before.branch_at(each).rating_kva or np.inf for each in self.grid.bank_of(branch))
             / MVA

@@ -34,6 +34,9 @@ class Supply:
     def are_joined(self, first: int, second: int) -> bool:
         return bool(self._parts[first] == self._parts[second])
 
+    def joined_to(self, vertex: int) -> list[int]:
+        return np.flatnonzero(self._parts == self._parts[vertex]).tolist()
+
     @cached_property
     def is_live(self) -> np.ndarray:
         """By vertex."""

@@ -61,7 +61,7 @@ class Wires:
                 ohm *= 3 / len(branch.phases)
             if kv := self.kv[self.before.bus(bus)]:
                 drops[vertex] = ohm / (1000 * kv**2)
-        return drops
+        return drops * ~self.before.meshed  # how a loop shares its flow is left to the AC check
 
     @cached_property
     def boosts(self) -> Reals:

@@ -87,9 +87,9 @@ def advise(
     if (vertex := before.branches.get(fault.strip().lower())) is None:
         raise InputError(f"network {network} has no branch named {fault!r}")
     branch = before.branch_at(vertex).name
-    if before.loops:
+    if loops := before.loops_at_ties():
         raise Conflict(
-            f"as it is switched, network {network} has a loop at {before.branch_at(before.loops[0]).name}"
+            f"as it is switched, network {network} has a loop at {before.branch_at(loops[0]).name}"
         )
     if not before.is_fed(vertex):
         raise Conflict(f"{branch} had no supply before the fault, so there is nothing to restore")

@@ -72,8 +72,8 @@ def list_return(order: SwitchingOrder) -> None:
     """The repair is over. The steps that are left give way to a return from where the switching stands."""
     with _changing(order, "list the return to normal", None, is_journalled=False) as (edit, order, states):
         before = states.topology(states.before)
-        if before.loops:
-            closing = before.branch_at(before.loops[0]).name
+        if loops := before.loops_at_ties():
+            closing = before.branch_at(loops[0]).name
             raise Conflict(
                 f"undoing this order would close a loop at {closing}; undo the later switching first"
             )

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 from django.db.models import Q
 
+from feeders.engine.feeders import joined_feeders
 from feeders.engine.operations import Switch
 from feeders.engine.tracing import Tracer
 from feeders.models import Network
@@ -28,6 +29,7 @@ class Register:
 
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, normal, names = wiring, wiring.normal, wiring.normal_feeder_names
+        self.joined = joined_feeders(normal)  # by a loop, or since one starts in the other
         self.load_names = {pk: name for name, pk in wiring.load_ids.items()}
         self.vertices: dict[str, list[int]] = defaultdict(list)
         self.loads: dict[str, list[str]] = defaultdict(list)
@@ -81,6 +83,10 @@ class Scope:
 
     def widened(self, feeders: Iterable[str]) -> "Scope":
         wider = self.feeders.union(feeders)
+        while joined := [
+            pair for pair in self.register.joined if pair & wider - {ABOVE_FEEDERS} and pair - wider
+        ]:
+            wider = wider.union(*joined)
         everything = frozenset({ABOVE_FEEDERS, *self.register.vertices})
         return Scope(self.network_id, self.register, everything if ABOVE_FEEDERS in wider else wider)
 

@@ -16,6 +16,7 @@ from feeders.engine.elements import Device
 from feeders.engine.feeders import feeder_numbers, find_feeders
 from feeders.engine.topology import NONE, Topology
 from feeders.engine.zones import zone_tops
+from reliability.engine.prediction.loops import backed_branches, breaking_devices
 
 Floats = NDArray[np.float64]
 Places = NDArray[np.intp]
@@ -113,13 +114,14 @@ def build_grid(
     elements, place, searched = topology.elements, topology.enter.tolist(), searched or {}
     parents = topology.parent[topology.order]
     fed = topology.order[topology.order >= topology.first_branch].tolist()
+    backed = backed_branches(topology)
     branches = [
         (
             b.name,
             place[vertex],
             b.kind,
-            assumptions.failure_rate(b),
-            assumptions.temporary_rate(b),
+            assumptions.failure_rate(b) * (vertex not in backed),
+            assumptions.temporary_rate(b) * (vertex not in backed),
             assumptions.repair_hours(b),
             searched.get(b.name.lower(), 1.0),
         )
@@ -187,8 +189,9 @@ def _closed_devices(topology: Topology, assumptions: Assumptions) -> list[tuple]
 
 def _ties(topology: Topology, assumptions: Assumptions) -> list[tuple]:
     by_sides = {}  # of two open devices at one end of a branch, the later counts
+    breaking = {device.name for device in breaking_devices(topology)}
     for device in topology.elements.devices:
-        if device.name.lower() in topology.open_devices:
+        if device.name.lower() in topology.open_devices or device.name in breaking:
             sides = tuple(topology.enter[list(topology.edge_of(device))].tolist())
             if NONE not in sides:
                 by_sides[sides] = device

@@ -61,6 +61,7 @@ class Subject:
     def notes(self) -> list[str]:
         found = predictions.notes(self.case.topology.elements, self.assumptions)
         found += [f"{capfirst(each)}." for each in caveats(wiring_of(self.network.pk), self.case.topology)]
+        found += predictions.loop_notes(self.case.topology)
         named = self.scheme.for_engine().devices if self.scheme else ()
         if unknown := [name for name in named if name not in self.case.topology.devices]:
             found.append(f"The scheme names devices that this network lacks: {', '.join(unknown)}.")

@@ -106,7 +106,7 @@ class ControlRoom:
         self.on_outage(lifecycle.confirm, Outage.OPEN, device=self.pick(["", *DEVICES]))
 
     def confirm_location(self):
-        self.on_outage(lifecycle.confirm_location, invariants.LIVE, branch=self.pick(BRANCHES))
+        self.on_outage(lifecycle.confirm_location, Outage.LIVE, branch=self.pick(BRANCHES))
 
     def restore(self):
         steps = [
@@ -130,14 +130,14 @@ class ControlRoom:
             {"device": self.pick(DEVICES)},
             {"notes": "checked", "cause": "wildlife"},
         ]
-        self.on_outage(lifecycle.correct, [*invariants.LIVE, "scheduled"], **self.pick(changes))
+        self.on_outage(lifecycle.correct, [*Outage.LIVE, "scheduled"], **self.pick(changes))
 
     def correct_step(self):
         options = {"step": self.pick([1, 2]), "at": self.pick([self.when(), None])}
         self.on_outage(lifecycle.correct_step, ["restoring", *Outage.COUNTED], **options)
 
     def merge(self):
-        if others := list(Outage.objects.filter(status__in=invariants.LIVE)):
+        if others := list(Outage.objects.filter(status__in=Outage.LIVE)):
             self._regroup(lifecycle.merge, other=self.pick(others))
 
     def split(self):
@@ -148,13 +148,13 @@ class ControlRoom:
         self.on_outage(lifecycle.reopen, [*Outage.COUNTED, "cancelled"])
 
     def cancel(self):
-        self.on_outage(lifecycle.cancel, [*invariants.LIVE, "scheduled"])
+        self.on_outage(lifecycle.cancel, [*Outage.LIVE, "scheduled"])
 
     def undo(self):
-        self.on_outage(lifecycle.undo, [*invariants.LIVE, "cancelled"])
+        self.on_outage(lifecycle.undo, [*Outage.LIVE, "cancelled"])
 
     def note(self):
-        self.on_outage(lifecycle.note, invariants.LIVE, text=f"at minute {self.minute}")
+        self.on_outage(lifecycle.note, Outage.LIVE, text=f"at minute {self.minute}")
 
     def switch(self):
         device, branch, buses = self.pick(DEVICES), self.pick(["l3", "f2"]), self.pick(["ez", "be"])
@@ -234,7 +234,7 @@ class ControlRoom:
 
     def _regroup(self, action, **options):
         before = invariants.time_off()
-        self.on_outage(action, invariants.LIVE, **options)
+        self.on_outage(action, Outage.LIVE, **options)
         invariants.assert_same(before, invariants.time_off(), "regrouping changed who was off")
 
     def _now(self):

@@ -81,9 +81,9 @@ def list_url(model: Any, network_id: int) -> str:
     return f"{reverse(f'admin:feeders_{model._meta.model_name}_changelist')}?{LIST_FILTER}={network_id}"
 
 
-def add_url(model: Any, network_id: int, **filled_in: object) -> str:
+def add_url(model: Any, network_id: int, **filled_in: Any) -> str:
     query = urlencode(
-        {"network": network_id, **{name: str(each) for name, each in filled_in.items() if each}}
+        {"network": str(network_id), **{name: str(each) for name, each in filled_in.items() if each}}
     )
     return f"{reverse(f'admin:feeders_{model._meta.model_name}_add')}?{query}"
 

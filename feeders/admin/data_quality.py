@@ -1,7 +1,8 @@
 """The page of the data-quality report."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from django import forms
 from django.contrib import admin
@@ -26,7 +27,8 @@ DOWNLOADS = {"xlsx": "Excel", "csv": "CSV", "gpkg": "GeoPackage", "geojson": "Ge
 _MODELS = {table.name: table.model for table in TABLES}
 
 
-class Row(NamedTuple):
+@dataclass(frozen=True)
+class Row:
     entry: Entry
     title: str
     noun: str
@@ -53,7 +55,7 @@ class FindingsFilter(forms.Form):
 
     def __init__(self, request: HttpRequest, network: Network, report: Report) -> None:
         """A choice that an edit or another network has made void is dropped."""
-        choices = {
+        choices: dict[str, dict[Any, str]] = {
             "kind": {total.kind: total.title for total in report.totals},
             "feeder": {name: name for name in report.feeders},
         }

@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.core.exceptions import FieldDoesNotExist
-from django.db import models
 from django.utils.text import capfirst
 from unfold import widgets
 
@@ -110,7 +109,7 @@ class InNetworkForm(forms.ModelForm[Any]):
         except forms.ValidationError:
             return None
 
-    def _column(self, name: str) -> "models.Field[Any, Any] | None":
+    def _column(self, name: str) -> Any:
         try:
             return self.instance._meta.get_field(name)
         except FieldDoesNotExist:

@@ -126,7 +126,8 @@ def _write_layer(
     import shapely
 
     rows = [_cells(entry) for entry, _ in features]
-    values, masks = [], []
+    values: list[Any] = []
+    masks = []
     for column, kind in COLUMNS.items():
         values.append(np.array([row[column] or kind() for row in rows], object if kind is str else kind))
         masks.append(np.array([row[column] is None for row in rows], bool))

@@ -22,10 +22,11 @@ _ROTATIONS = np.exp(-2j * math.pi / 3 * np.outer(range(3), range(3)))  # columns
 class Winding(NamedTuple):
     """One side of a three-phase transformer."""
 
-    kv: float  # line to line, with any fixed tap
+    kv: float  # rated, line to line
     connection: Connection = "wye"
     neutral_ohm: complex | None = 0j  # None if it is not grounded
     lag_deg: float = 0.0  # 30 for each hour of its clock number
+    tap_pu: float = 1.0  # a fixed one
 
     @property
     def is_grounded(self) -> bool:
@@ -38,6 +39,7 @@ class Coil(NamedTuple):
     end: int  # 0 at the from-bus and 1 at the to-bus
     leg: Leg  # its dotted node first
     kv: float
+    tap_pu: float = 1.0
 
 
 def three_phase(
@@ -56,7 +58,7 @@ def three_phase(
         ],
         axis=0,
     )
-    kv = np.repeat([first.kv, second.kv], 3)
+    kv = np.repeat([side.kv * side.tap_pu for side in (first, second)], 3)
     return Primitive(PHASES, PHASES, _without_dust(per_unit) * kva / 1000 / np.outer(kv, kv))
 
 
@@ -74,7 +76,10 @@ def single_phase(
     per_unit[0, 0] += magnetizing_pu
     rows = sorted({(coil.end, node) for coil in coils for node in coil.leg if node})
     turns = np.array(
-        [[_sign(coil.leg, node) * (coil.end == end) / coil.kv for end, node in rows] for coil in coils]
+        [
+            [_sign(coil.leg, node) * (coil.end == end) / (coil.kv * coil.tap_pu) for end, node in rows]
+            for coil in coils
+        ]
     )
     siemens = turns.T @ per_unit @ turns + LEAK_PU * np.diag((turns**2).sum(axis=0))
     from_nodes, to_nodes = (tuple(node for at, node in rows if at == end) for end in (0, 1))

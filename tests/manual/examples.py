@@ -10,6 +10,7 @@ import xlsxwriter
 
 from feederwise.demo.waveforms import Recorder, relay_record
 from outages.formats.comtrade import writer
+from tests.feeders.exchange import samples
 
 ROOT = Path(__file__).resolve().parents[2]
 LINES = {
@@ -57,6 +58,8 @@ def block(page, first_words):
 
 
 def write(folder):
+    for name, files in samples.FORMATS.items():
+        samples.write(folder / name, files)
     rng = np.random.default_rng(0)
     lives = "time,event,maker\n" + "\n".join(f"{40 * rng.weibull(3):.1f},1,{'AB'[n % 2]}" for n in range(40))
     texts = FILES | {

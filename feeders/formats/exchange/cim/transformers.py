@@ -28,6 +28,7 @@ class _End(NamedTuple):
     bus: str
     kv: float
     kva: float
+    tap_pu: float = 1.0
 
     @property
     def phases(self) -> str:
@@ -108,7 +109,7 @@ class _Transformers:
                 if changer.flag("ltcFlag", default=True) and taps.step_pu:
                     moving[at] = changer, taps
                 else:
-                    ends[at] = end._replace(kv=end.kv * taps.tap_pu)
+                    ends[at] = end._replace(tap_pu=taps.tap_pu)
         is_three_phase = {1, 2, 3} <= set(nodes_in(ends[0].phases))
         places = (self._three_phase if is_three_phase else self._single_phase)(unit, ends, impedances)
         for at, (changer, taps) in moving.items():
@@ -141,11 +142,11 @@ class _Transformers:
         if len({end.bus for end in ends[1:]}) > 1:
             raise InputError("has one phase and joins three nodes, which cannot be read")
         coils, leakages = (
-            [Coil(min(at, 1), _leg(end, at), end.kv) for at, end in enumerate(ends)],
+            [Coil(min(at, 1), _leg(end, at), end.kv, end.tap_pu) for at, end in enumerate(ends)],
             impedances.z1_pu,
         )
         if len(ends) == 2 and "s12" in ends[1].phases:
-            coils[1:] = [Coil(1, leg, ends[1].kv / 2) for leg in ((1, 0), (0, 2))]
+            coils[1:] = [Coil(1, leg, ends[1].kv / 2, ends[1].tap_pu) for leg in ((1, 0), (0, 2))]
             leakages = _centre_tapped(leakages[0, 1])
         branch = branches.add_single_phase_transformer(
             self.assembly,
@@ -176,7 +177,9 @@ class _Transformers:
                 "Wye windings taken as grounded, since loads are and no winding is", unit.tag.name
             )
         neutral_ohm = end.own.pair("rground", "xground") if is_grounded else None
-        return Winding(end.kv, end.connection, neutral_ohm, 30 * end.rated.number("phaseAngleClock"))
+        return Winding(
+            end.kv, end.connection, neutral_ohm, 30 * end.rated.number("phaseAngleClock"), end.tap_pu
+        )
 
 
 def _any_grounded(resources: list[Resource]) -> bool:

@@ -66,6 +66,7 @@ class SectionReader:
             raise InputError(f"has no {column}")
         node = next(iter(self.export.having("NODE", "NodeID", name.upper())), row)
         bus = self.assembly.bus(Tag(name, f"node/{name.upper()}", node.origin))
+        self.assembly.rate(bus, node.size("UserDefinedBaseVoltage"))
         if node is not row and bus not in self.assembly.places.of_buses and (point := _point(node)):
             self.assembly.places.of_buses[bus] = point
         return bus

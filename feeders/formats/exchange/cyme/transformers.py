@@ -68,20 +68,20 @@ class TransformerReader:
         is_auto = row.table.startswith("AUTO")
         entry = self._entry(row, "EqID", "AUTOTRANSFORMER" if is_auto else "TRANSFORMER")
         kinds = ["Y", "Y"] if is_auto else _kinds(row, entry)
-        kvs = _rated_kvs(
-            entry, row.size("PrimTap", "PrimaryTap") or 100, row.size("SecondaryTap", "SecTap") or 100
-        )
+        taps = [_tap_pu(row, "PrimTap", "PrimaryTap"), _tap_pu(row, "SecondaryTap", "SecTap")]
         if 50 < (percent := row.number("Tap")) < 150:  # of a load tap changer
-            kvs[row.key("TapLocation") not in ("1", "PRIMARY")] *= percent / 100
+            taps[row.key("TapLocation") not in ("1", "PRIMARY")] *= percent / 100
+        for bus, side in zip(ends, _WINDINGS, strict=False):
+            self.assembly.rate(bus, row.size(f"{side}BaseVoltage"))
         is_bank = entry.text("Type") == SINGLE_PHASE_TYPE
         is_open = any("O" in kind for kind in kinds)
         if len(nodes) < 3 or is_open:
             legs = _unit_legs(kinds, nodes[:2] if is_open else nodes)
             kva = entry.positive("KVA") / (1 if is_bank else len(legs))
-            return [self._unit(entry, _part(tag, pair[0], len(legs)), ends, pair, kvs, kva) for pair in legs]
+            return [self._unit(entry, _part(tag, pair[0], len(legs)), ends, pair, taps, kva) for pair in legs]
         neutrals = [row.pair("RgPrim", "XgPrim"), row.pair("RgSec", "XgSec")]
         clock = int(row.size("PhaseShiftType") or entry.size("PhaseShiftType"))
-        sides = [_winding(*each) for each in zip(kinds, kvs, neutrals, strict=True)]
+        sides = [_winding(*each) for each in zip(kinds, _rated_kvs(entry), taps, neutrals, strict=True)]
         sides[1] = _lagging(sides[1], sides[0], clock)
         kva = entry.positive("KVA") * (3 if is_bank else 1)
         z1 = _impedance_pu(entry, "Z1", "XR")
@@ -102,16 +102,20 @@ class TransformerReader:
         added = []
         for node in fitted:
             entry = self._entry(row, columns[node], "TRANSFORMER")
-            taps = (row.size(f"{side}TapSetting{'ABC'[node - 1]}") or 100 for side in _WINDINGS[:2])
+            taps = [_tap_pu(row, f"{side}TapSetting{'ABC'[node - 1]}") for side in _WINDINGS[:2]]
             (legs,) = _unit_legs(_kinds(row, entry), [node])
             own = _part(tag, legs[0], len(fitted))
-            added.append(self._unit(entry, own, ends, legs, _rated_kvs(entry, *taps), entry.positive("KVA")))
+            added.append(self._unit(entry, own, ends, legs, taps, entry.positive("KVA")))
         return added
 
     def _unit(
-        self, entry: Row, tag: Tag, ends: Ends, legs: tuple[Leg, Leg], kvs: list[float], kva: float
+        self, entry: Row, tag: Tag, ends: Ends, legs: tuple[Leg, Leg], taps: list[float], kva: float
     ) -> Branch:
-        coils = [Coil(end, leg, kvs[end] / (1 if leg[1] else math.sqrt(3))) for end, leg in enumerate(legs)]
+        kvs = _rated_kvs(entry)
+        coils = [
+            Coil(end, leg, kvs[end] / (1 if leg[1] else math.sqrt(3)), taps[end])
+            for end, leg in enumerate(legs)
+        ]
         leakage, core = (
             {(0, 1): _impedance_pu(entry, "Z1", "XR")},
             _magnetizing_pu(entry, entry.positive("KVA")),
@@ -125,8 +129,8 @@ class TransformerReader:
         sides: list[Winding] = []
         for name in _WINDINGS:
             kind = _decoded(entry.key(f"{name}Connection", "PrimarySecondaryConnection") or "0", _OF_WINDINGS)
-            kv = entry.positive(f"{name}Voltage") * (row.size(f"{name}FixedTapSetting") or 100) / 100
-            side = _winding(kind, kv, entry.pair(f"{name}Rg", f"{name}Xg"))
+            kv, tap_pu = entry.positive(f"{name}Voltage"), _tap_pu(row, f"{name}FixedTapSetting")
+            side = _winding(kind, kv, tap_pu, entry.pair(f"{name}Rg", f"{name}Xg"))
             sides.append(
                 _lagging(side, sides[0], int(entry.size(f"PrimaryTo{name}PhaseShiftType"))) if sides else side
             )
@@ -179,8 +183,10 @@ def _decoded(code: str, names: list[str] | tuple[str, ...]) -> str:
     return names[int(code)] if code.isdecimal() else code
 
 
-def _winding(kind: str, kv: float, neutral_ohm: complex) -> Winding:
-    return Winding(kv, _CONNECTIONS.get(kind[:1], "wye"), None if kind == "YNG" else neutral_ohm)
+def _winding(kind: str, kv: float, tap_pu: float, neutral_ohm: complex) -> Winding:
+    return Winding(
+        kv, _CONNECTIONS.get(kind[:1], "wye"), None if kind == "YNG" else neutral_ohm, tap_pu=tap_pu
+    )
 
 
 def _lagging(side: Winding, primary: Winding, clock: int) -> Winding:
@@ -190,11 +196,14 @@ def _lagging(side: Winding, primary: Winding, clock: int) -> Winding:
     return side._replace(lag_deg=30.0 * clock)
 
 
-def _rated_kvs(entry: Row, *taps_percent: float) -> list[float]:
-    """Return both line-to-line voltages, with the fixed taps."""
+def _tap_pu(row: Row, *columns: str) -> float:
+    return row.size(*columns) / 100 or 1.0
+
+
+def _rated_kvs(entry: Row) -> list[float]:
+    """Return both voltages, line to line."""
     scale = math.sqrt(3) if entry.key("VoltageUnit") in ("1", "KVLN") else 1.0
-    names = ("KVLLprim", "KVLLsec")
-    return [entry.positive(name) * scale * tap / 100 for name, tap in zip(names, taps_percent, strict=True)]
+    return [entry.positive(name) * scale for name in ("KVLLprim", "KVLLsec")]
 
 
 def _unit_legs(kinds: list[str], nodes: list[int]) -> list[tuple[Leg, Leg]]:

@@ -145,7 +145,7 @@ class BranchReader:
                     moving[at] = Taps(ratio.real, 1 + low * step, 1 + high * step, step)
                     continue
             lag_deg = sides[at].lag_deg - math.degrees(cmath.phase(ratio))
-            sides[at] = sides[at]._replace(kv=sides[at].kv * abs(ratio), lag_deg=lag_deg)
+            sides[at] = sides[at]._replace(tap_pu=sides[at].tap_pu * abs(ratio), lag_deg=lag_deg)
         return moving
 
     def _characteristic(self, row: Row) -> Row | None:

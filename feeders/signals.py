@@ -15,6 +15,10 @@ operations_changed = Signal()
 merge_starting = Signal()
 elements_merged = Signal()  # also with the files' `assets`, or None
 
+# Sent with `network_id` for a live map. A receiver answers with an Overlay of the open outages' markers and
+# the switch state with their predictions, or with None if it knows nothing beyond the log.
+outages_asked = Signal()
+
 
 def prepare_map(network: Network, **signal: Any) -> None:
     from feeders.services.maps import shapes  # loads SciPy

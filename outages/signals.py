@@ -13,3 +13,9 @@ def note_open_outages(**signal: Any) -> None:
     from outages.services import in_use
 
     in_use.note_open_outages(signal["run"])
+
+
+def show_outages(**signal: Any) -> Any:
+    from outages.services import live_map
+
+    return live_map.overlay(signal["network_id"])

@@ -15,7 +15,7 @@ from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
-from feeders.admin import current_network, data_quality
+from feeders.admin import current_network, data_quality, maps
 from feeders.admin.plots import voltage_profile
 from feeders.engine.feeders import find_feeders
 from feeders.models import Branch, Bus, Load, Network, Source
@@ -55,6 +55,7 @@ class NetworkAdmin(ModelAdmin):
         return [
             path("<int:pk>/power-flow/", guarded(self.power_flow_view), name="feeders_power_flow"),
             path("data-quality/", guarded(data_quality.report_page), name="feeders_data_quality"),
+            path("map/", guarded(maps.map_view), name="feeders_map"),
             *super().get_urls(),
         ]
 

@@ -74,7 +74,9 @@ class SwitchingAdmin(ModelAdmin):
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        form = SwitchForm(request.POST or None, initial=request.GET.dict() | {"network": current_network.current(request)})
+        form = SwitchForm(
+            request.POST or None, initial=request.GET.dict() | {"network": current_network.current(request)}
+        )
         if form.is_valid():
             try:
                 tell(request, form.cleaned_data["network"], _record(request, form), days_taken(form))

@@ -1,10 +1,11 @@
 """What the map and the element picker ask for: shapes, switch state, search, traces and the basemap."""
 
 import gzip
+import hashlib
 from dataclasses import asdict
 from typing import Any
 
-from django.http import HttpResponse, HttpResponseBase
+from django.http import HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.cache import get_conditional_response
@@ -23,6 +24,7 @@ from feeders.pickers import joined
 from feeders.services import element_search, traces
 from feeders.services.maps import basemap, drawings, shapes
 from feeders.services.snapshots import snapshot
+from feeders.signals import outages_asked
 
 KINDS = list(element_search.MODELS)
 TILE_SECONDS = 30 * 24 * 3600  # a tile's address changes with its file
@@ -105,10 +107,13 @@ class NetworkMapViewSet(viewsets.GenericViewSet[Network]):
     @action(detail=True, url_path="map/state")
     def state(self, request: Request, pk: str) -> HttpResponseBase:
         network = self.get_object()
-        edition = shapes.edition(network)
-        tag = f'W/"{edition}-{network.operations_stamp}"'
-        unchanged = get_conditional_response(request, etag=tag)
-        return _with_tag(unchanged or Response(drawings.present_state(network) | {"edition": edition}), tag)
+        known = next((answer for _, answer in outages_asked.send(Network, network_id=network.pk)), None)
+        state = drawings.present_state(network, known) | {"edition": shapes.edition(network)}
+        if not request.user.has_perm("outages.view_outage"):
+            state["outages"] = []
+        response = JsonResponse(state)
+        tag = f'W/"{hashlib.sha256(response.content).hexdigest()}"'
+        return _with_tag(get_conditional_response(request, etag=tag) or response, tag)
 
 
 @extend_schema(exclude=True)

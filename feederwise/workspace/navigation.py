@@ -149,6 +149,7 @@ TASKS = [
         "lan",
         [
             _list_of("feeders.network", "Networks"),
+            Link("Map", "admin:feeders_map", "feeders.view_network"),
             Link("Data quality", "admin:feeders_data_quality", "feeders.view_network"),
             _list_of("feeders.device", "Devices"),
             _list_of("feeders.switching", "Switching log"),

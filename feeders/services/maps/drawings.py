@@ -21,8 +21,9 @@ from feeders.models import Network
 from feeders.services import supply
 from feeders.services.maps.overlays import Marker, Overlay
 from feeders.services.maps.shapes import feeder_numbers, geometry
-from feeders.services.snapshots import CACHED_NETWORKS, Snapshot, snapshot
+from feeders.services.snapshots import Snapshot, Wiring, snapshot
 
+CACHED_STATES = 8
 NORMAL_STATE: dict[str, Any] = {
     key: [] for key in ("branches", "partlyOff", "open", "closed", "partlyOpen", "cuts", "jumpers")
 }
@@ -35,9 +36,22 @@ def drawing(network: Network, overlay: Overlay | None = None, *, as_planned: boo
     return {**_switched(shown), **_overlaid(shown, overlay), "switches": switches_as_text(shown)}
 
 
-def present_state(network: Network) -> dict[str, Any]:
-    """Return the switch state alone, as it is now."""
-    return _present(snapshot(network)) if network.operations.exists() else NORMAL_STATE
+def present_state(network: Network, known: Overlay | None) -> dict[str, Any]:
+    """Return the switch state as it is now, with what is `known` of outages beyond the log."""
+    if known is None and not network.operations.exists():
+        return NORMAL_STATE  # with no wait for the network to be read
+    logged = snapshot(network)
+    shown = _as_shown(logged, known or Overlay())
+    return {
+        **_switched(shown),
+        "switches": switches_as_text(shown),
+        "predicted": sorted(
+            shown.wiring.device_ids[switch.name]
+            for switch, open_phases in shown.state.items()
+            if switch.kind == "device" and open_phases & ~logged.state.get(switch, 0)
+        ),
+        "outages": _placed(geometry(shown.normal), known.markers if known else ()),
+    }
 
 
 def switches_as_text(of: Snapshot) -> str:
@@ -74,14 +88,13 @@ def _as_shown(current: Snapshot, overlay: Overlay) -> Snapshot:
     return current.with_state({Switch("device", name): ALL * (name in opened) for name in differing})
 
 
-@lru_cache(CACHED_NETWORKS)
-def _present(current: Snapshot) -> dict[str, Any]:
-    return _switched(current)
-
-
 def _switched(of: Snapshot) -> dict[str, Any]:
-    if not of.state:
-        return NORMAL_STATE
+    return _differences(of.wiring, frozenset(of.state.items())) if of.state else NORMAL_STATE
+
+
+@lru_cache(CACHED_STATES)
+def _differences(wiring: Wiring, state: frozenset[tuple[Switch, int]]) -> dict[str, Any]:
+    of = Snapshot(0, wiring, dict(sorted(state)))
     normal, drawn, ids = of.normal, geometry(of.normal), of.wiring.device_ids
     off_normal = supply.off_normal(of)
     devices = [each for each in off_normal if each.switch.kind == "device"]
@@ -155,17 +168,21 @@ def _overlaid(of: Snapshot, overlay: Overlay) -> dict[str, Any]:
         "busValues": [
             [at, name, float(value)] for at, (name, value) in zip(dot_places, dots.items(), strict=True)
         ],
-        "markers": [
-            {
-                "at": drawn.on_web_map(place)[0].tolist(),
-                **{key: getattr(marker, key) for key in ("style", "label", "key", "number", "url", "legend")},
-            }
-            for marker in overlay.markers
-            if (place := _place(drawn, marker)) is not None
-        ],
+        "markers": _placed(drawn, overlay.markers),
         "colourBy": overlay.colour_by,
         "openAt": overlay.open_at,
     }
+
+
+def _placed(drawn: Geometry, markers: Collection[Marker]) -> list[dict[str, Any]]:
+    return [
+        {
+            "at": drawn.on_web_map(place)[0].tolist(),
+            **{key: getattr(marker, key) for key in ("style", "label", "key", "number", "url", "legend")},
+        }
+        for marker in markers
+        if (place := _place(drawn, marker)) is not None
+    ]
 
 
 def _place(drawn: Geometry, marker: Marker) -> Points | None:

@@ -1,5 +1,5 @@
 // <fw-map api="/api/v1/networks/1/">: the network map, with the page's overlay as JSON inside it.
-// With `live` it follows the switching log. With `pick="device branch"`, a click on such an element, or its choice in
+// With `live` it follows the switching log and the outages. With `pick="device branch"`, a click on such an element, or its choice in
 // the search, sends the event "fw-map-pick" instead of opening its card.
 import { Card, kindInWords } from "./card.js";
 import { ask, askJson, button, make } from "./dom.js";
@@ -47,7 +47,7 @@ class NetworkMap extends HTMLElement {
   }
 
   async trace({ kind, name }, direction, signal) {
-    const switches = this.hasAttribute("live") ? undefined : this.overlay.switches, isTooLong = switches?.length > MAX_SWITCHES_TEXT;
+    const { switches } = this.scene, isTooLong = switches?.length > MAX_SWITCHES_TEXT;
     const trace = await askJson(`${this.api}trace/`, { kind, name, direction, switches: isTooLong ? undefined : switches }, signal);
     if (isTooLong) trace.notes.push("This is as the network is switched now, not as it is drawn.");
     this.#showOnly(trace.branch_ids.length ? this.scene.maskOf(trace.branch_ids) : null);
@@ -82,7 +82,7 @@ class NetworkMap extends HTMLElement {
   }
 
   async #open(signal) {
-    const firstState = this.hasAttribute("live") && !this.overlay.branches && this.#askState(signal).catch(() => null);
+    const firstState = this.hasAttribute("live") && this.#askState(signal).catch(() => null);
     const [shapes, { basemap }] = await Promise.all([this.#askShapes(signal), askJson(new URL("../../basemap/", new URL(this.api, location)).href, {}, signal), loadMapLibre()]);
     // A state that takes longer is drawn when it comes.
     const state = firstState && await Promise.race([firstState, new Promise((resolve) => setTimeout(resolve, FIRST_STATE_MS))]);
@@ -100,7 +100,7 @@ class NetworkMap extends HTMLElement {
     this.#showLegend();
     if (this.markedNames) this.markNamed(this.markedNames);
     if (this.overlay.openAt) this.goToMarker(this.overlay.openAt);
-    if (this.hasAttribute("live")) this.#follow(signal, this.scene.hasState ? null : firstState);
+    if (this.hasAttribute("live")) this.#follow(signal, state ? null : firstState);
   }
 
   #home() {
@@ -213,12 +213,13 @@ class NetworkMap extends HTMLElement {
 
   // Asks for the switch state from time to time, and for the shapes too once the network has been edited.
   async #follow(signal, pending) {
-    let known = Date.now();
+    let known = Date.now(), pauseMs = REFRESH_MS;
     for (; !signal.aborted; pending = null) {
-      if (!pending) await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
+      if (!pending) await new Promise((resolve) => setTimeout(resolve, pauseMs));
       if (signal.aborted || (document.hidden && !pending)) continue;
       try {
-        const state = (await pending) ?? (await this.#askState(signal));
+        const asked = Date.now(), state = (await pending) ?? (await this.#askState(signal));
+        pauseMs = Math.min(Math.max(REFRESH_MS, 10 * (Date.now() - asked)), PATIENCE_MS);  // a busy server is asked less
         if (state.edition !== this.scene.shapes.edition) this.#renew(await this.#askShapes(signal));
         if (state.tag !== this.scene.stateTag) this.#showState(state);
         known = Date.now();
@@ -236,8 +237,10 @@ class NetworkMap extends HTMLElement {
   }
 
   #showState(state) {
+    const before = this.scene.switches;
     this.scene.setState(state);
     this.card.refresh();
+    if (this.scene.switches === before) return this.#redraw();
     this.card.forgetTrace();
     this.#showOnly(null);
   }

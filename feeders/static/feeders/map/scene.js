@@ -48,8 +48,8 @@ export class Scene {
 
   // With no state yet, nothing is said to be energized or open.
   setState(state) {
-    const { shapes } = this, { branches = [], partlyOff = [], open = [], closed = [], partlyOpen = [], cuts = [], jumpers = [] } = state ?? {};
-    Object.assign(this, { hasState: Boolean(state), stateTag: state?.tag, feeders: [...shapes.feeders], lineFeeders: shapes.lineFeeders.slice(), supply: shapes.lineEnergized.slice() });
+    const { shapes } = this, { branches = [], partlyOff = [], open = [], closed = [], partlyOpen = [], cuts = [], jumpers = [], predicted = [], outages = [] } = state ?? {};
+    Object.assign(this, { hasState: Boolean(state), stateTag: state?.tag, switches: state?.switches, predicted: new Set(predicted), feeders: [...shapes.feeders], lineFeeders: shapes.lineFeeders.slice(), supply: shapes.lineEnergized.slice() });
     const numbers = new Map([["", -1], ...this.feeders.map((name, number) => [name, number])]);
     for (const [, id, feeder, isEnergized] of branches) {
       if (!numbers.has(feeder)) numbers.set(feeder, this.feeders.push(feeder) - 1);
@@ -64,6 +64,7 @@ export class Scene {
       ...this.dots,
       ...cuts.map(([at, label]) => ({ at: shapes.local(at), style: "cut", label })),
       ...this.jumpers.map(({ path: [from, to], label }) => ({ at: from.map((start, i) => (start + to[i]) / 2), style: "jumper", label })),
+      ...(this.markers.length || this.scale ? [] : outages.map((outage) => ({ ...outage, at: shapes.local(outage.at) }))),
       ...this.markers,
     ];
     this.chooseSymbols();
@@ -80,8 +81,9 @@ export class Scene {
     this.symbols = new Array(pointCount);
     for (let point = 0; point < pointCount; point++) {
       const position = isDevice[pointVarieties[point]] ? this.positionOf(point) : "closed";
-      const open = this.switched.has(pointIds[point]) ? "open" : "tie";
-      this.symbols[point] = position === "closed" ? usual[pointVarieties[point]] : position === "open" ? open : "partly_open";
+      const id = pointIds[point];
+      this.symbols[point] = position === "closed" ? usual[pointVarieties[point]]
+        : this.predicted.has(id) ? "predicted" : position !== "open" ? "partly_open" : this.switched.has(id) ? "open" : "tie";
     }
   }
 
@@ -147,7 +149,7 @@ export class Scene {
     const supply = this.supply[line] === SUPPLY.partly ? `de-energized on ${this.lostPhases.get(line)}` : this.supply[line] ? "energized" : "de-energized";
     const isBranch = kind === "branch", now = this.feeders[this.lineFeeders[line]], usual = this.feeders[this.shapes.lineFeeders[line]];
     return [
-      kind === "device" ? ["Position", this.positionOf(point)] : ["Supply", kind !== "source" && supply],
+      kind === "device" ? ["Position", this.positionOf(point) + (this.symbols[point] === "predicted" ? " (predicted)" : "")] : ["Supply", kind !== "source" && supply],
       ["Feeder", kind !== "source" && (now === usual ? now : [now, usual && `normally ${usual}`].filter(Boolean).join(", "))],
       ["Phases", (isBranch || kind === "device") && PHASES[this.shapes.linePhases[line]]],
       [this.scale?.title, isBranch && this.values.has(line) && this.scale.format(this.values.get(line))],

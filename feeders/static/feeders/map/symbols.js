@@ -58,6 +58,7 @@ export const SYMBOLS = {
   source: { legend: "Source", shape: circle, radius: 8, fill: "paper", edge: "ink", text: "∼", isLandmark: true, isVital: true },
   open: { legend: "Opened", shape: square, radius: 7.5, fill: "paper", edge: "bad", isLandmark: true, isVital: true },
   partly_open: { legend: "Open on some phases", shape: diamond, radius: 7.5, fill: "paper", edge: "bad", isLandmark: true, isVital: true },
+  predicted: { legend: "Predicted open", shape: square, radius: 9, fill: "paper", edge: "bad", text: "?", isLandmark: true, isVital: true },
   cut: { legend: "Line cut", shape: circle, radius: 7, fill: "paper", edge: "bad", text: "×" },
   jumper: { legend: "Jumper", shape: circle, radius: 7, fill: "paper", edge: "ink", text: "J" },
   ied: { legend: "IED", shape: triangle, radius: 6, fill: "paper", edge: "ink" },

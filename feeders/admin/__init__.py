@@ -1,3 +1,23 @@
-from feeders.admin import assumptions, devices, elements, ieds, import_folders, maps, networks, switching
+from feeders.admin import (
+    assumptions,
+    devices,
+    elements,
+    ieds,
+    import_folders,
+    maps,
+    network_import,
+    networks,
+    switching,
+)
 
-__all__ = ["assumptions", "devices", "elements", "ieds", "import_folders", "maps", "networks", "switching"]
+__all__ = [
+    "assumptions",
+    "devices",
+    "elements",
+    "ieds",
+    "import_folders",
+    "maps",
+    "network_import",
+    "networks",
+    "switching",
+]

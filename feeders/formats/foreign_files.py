@@ -17,6 +17,7 @@ _FORMATS = (
     "a network is a GeoPackage, a file geodatabase, shapefiles, GeoJSON, an OpenDSS model, CIM XML, "
     "CYME's text export, pandapower JSON, or tables"
 )
+_PICTURE = rb"%PDF|\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*"
 # By how a file begins, and then by its name's ending.
 _BY_CONTENT = (
     (rb"(?is).{0,2000}<(OGRVRT|VRT)Data", "a GDAL virtual file, which only points to other files", _EXPORT),
@@ -41,7 +42,7 @@ _BY_CONTENT = (
     (re.escape(SQLITE_SIGNATURE), "an SQLite database that is no GeoPackage", _EXPORT),
     (rb"(?s).{4}Standard (Jet|ACE) DB", "an Access database", "export a GeoPackage, or CYME's text files"),
     (rb"AC10\d\d|\s*0\s+SECTION", "a CAD drawing, which has no attributes", _EXPORT),
-    (rb"%PDF|\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*", "a picture or a PDF", _EXPORT),
+    (_PICTURE, "a picture or a PDF", _EXPORT),
     (rb"PMTiles", "a basemap", "set it as the map's background instead"),
     (
         rb"7z\xbc\xaf|Rar!|\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|(?s:.{257})ustar",
@@ -74,19 +75,19 @@ def is_profile(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and bool(re.search(rb"(?m)^\s*\[+branches\b", head_of(path)))
 
 
-def refuse_unless_tables(files: Sequence[Path], table_files: Sequence[Path], given_name: str) -> None:
+def refuse_unless_tables(files: Sequence[Path], given: Sequence[Path]) -> None:
     """Say what the files seem to be, unless the table reader should have them, or has the better message."""
+    given_name = given[0].name if len(given) == 1 else ""
     if not files:
         raise InputError(f"it is empty; {_FORMATS}", Origin(given_name))
-    if tables.table_files(table_files):
+    readable = [path for path in files if len(files) == 1 or path.suffix.lower() in tables.SUFFIXES]
+    if tables.table_files(files) or any(head_of(path).startswith(workbooks.SIGNATURES) for path in readable):
         return
-    for path in files:
+    # Among others, a picture or a PDF is only a map or a manual that came along.
+    for path in (each for each in files if len(files) == 1 or not re.match(_PICTURE, head_of(each))):
         head = head_of(path)
         found = next(((what, advice) for start, what, advice in _BY_CONTENT if re.match(start, head)), None)
-        is_workbook = head.startswith(workbooks.SIGNATURES)
-        if found := found or (None if is_workbook else _BY_SUFFIX.get(path.suffix.lower())):
-            if len(files) > 1 and found[1] == _EXPORT and found[0].startswith("a picture"):
-                continue  # a map or a manual that came along
+        if found := found or _BY_SUFFIX.get(path.suffix.lower()):
             raise InputError(f"this seems to be {found[0]}; {found[1]}", Origin(path.name))
-    if not table_files and not (len(files) == 1 and head_of(files[0]).startswith(workbooks.SIGNATURES)):
+    if not any(path.suffix.lower() in tables.SUFFIXES for path in files):
         raise InputError(f"nothing here is in a known format; {_FORMATS}", Origin(given_name))

@@ -39,8 +39,8 @@ def read_network(
 
             if reading := read_gis(files, options):
                 return reading
+        foreign_files.refuse_unless_tables(files, paths)
         table_files = [path for path in files if path.suffix.lower() in tables.SUFFIXES]
-        foreign_files.refuse_unless_tables(files, table_files, paths[0].name if len(paths) == 1 else "")
         return tables.read_tables(table_files or files, options)
 
 
@@ -99,7 +99,7 @@ def _files_at(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     own = sorted(each for each in path.iterdir() if each.is_file())
-    if is_opendss(own) or _holds_tables(own):
+    if is_opendss(own) or _holds_tables(own) or any(map(format_of, own)):
         return own
     # A GIS keeps its layers in folders of their own, and a geodatabase is one.
     depths = ("/".join("*" * depth) for depth in range(2, MAX_FOLDER_DEPTH + 2))

@@ -45,8 +45,8 @@ NETWORK = imports.register(
     Importer(
         name="network",
         title="Network",
-        description="An OpenDSS model, or tables of sources, branches, devices and loads: "
-        "as separate files, a workbook or a zip.",
+        description="A GIS (GeoPackage, zipped file geodatabase, shapefiles or GeoJSON), an OpenDSS model, "
+        "CIM XML, CYME's text export, pandapower JSON, or tables: as separate files, a workbook or a zip.",
         permission=("feeders.add_network", "feeders.change_network"),
         parameters=(
             Parameter("name", "the network's name; one that exists is brought up to date", required=True),

@@ -1,6 +1,7 @@
 """The forms of an import, built from what its importer declares."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -17,6 +18,9 @@ _ADVICE = {  # the command line's flags, as the form below words them
     r"give --decimal-point or --decimal-comma": "choose the decimal mark below",
     r"give --encoding": "give the encoding below",
     r"(choose one with|see) --sheet": "choose the sheet below",
+    r"give a larger --snap-m": "give a larger snapping distance below",
+    r"(name it|name the one that holds them) with --profile|give --profile": "choose the layers below",
+    r"name the system in a profile": "give the coordinate system below",
     r"choose one with --master": "name one as the master below",
     r'(give|name it with) --map ".*"': "choose its column below",
 }
@@ -35,7 +39,7 @@ def for_the_page(message: object) -> str:
     return text
 
 
-def _either(label: str, yes: str, no: str) -> forms.Field:
+def either(label: str, yes: str, no: str) -> forms.Field:
     choices = [("unknown", "Infer from the files"), ("true", yes), ("false", no)]
     field = forms.NullBooleanField(label=label, required=False)
     field.widget.choices = choices
@@ -92,6 +96,8 @@ class UploadForm(ParametersForm):
 class ReadingForm(ParametersForm):
     """How the uploaded files are to be read: a column for each field, and what cannot be inferred."""
 
+    layout_template = ""  # what a subclass shows above the options
+
     def __init__(self, importer: Importer, record: Import, shown: Preview, data: Any = None) -> None:
         self._options, self._shown = record.options, shown
         initial = {
@@ -105,9 +111,9 @@ class ReadingForm(ParametersForm):
             sheets = [("", "The one that fits"), *((sheet, sheet) for sheet in shown.sheets)]
             self.fields["sheet"] = forms.ChoiceField(choices=sheets, required=False)
         if any(each.kind in ("date", "datetime") for each in importer.fields):
-            self.fields["day_first"] = _either("Order of dates", "Day first: 31/12", "Month first: 12/31")
+            self.fields["day_first"] = either("Order of dates", "Day first: 31/12", "Month first: 12/31")
             self.fields["time_zone"] = forms.CharField(required=False, help_text="If not the utility's.")
-        self.fields["decimal_comma"] = _either("Decimal mark", "Comma: 1.234,5", "Point: 1,234.5")
+        self.fields["decimal_comma"] = either("Decimal mark", "Comma: 1.234,5", "Point: 1,234.5")
         self.fields["encoding"] = forms.CharField(required=False, help_text="If not Unicode or cp1252.")
         if not importer.fields:
             self.fields["mapping"] = forms.CharField(
@@ -158,3 +164,7 @@ class ReadingForm(ParametersForm):
             mappings.read_options(self.options())
         except InputError as error:
             raise forms.ValidationError(str(error)) from error
+
+
+# What makes the form instead, by importer, for files that are more than one table.
+READING_FORMS: dict[str, Callable[[Importer, Import, Preview, Any], ReadingForm]] = {}

@@ -15,7 +15,7 @@ from unfold.admin import ModelAdmin
 from unfold.decorators import display
 
 from foundation import changes, exports
-from foundation.admin.import_forms import ReadingForm, UploadForm, for_the_page
+from foundation.admin.import_forms import READING_FORMS, ReadingForm, UploadForm, for_the_page
 from foundation.errors import Conflict, InputError, Problem
 from foundation.intake import Field, Row, limits
 from foundation.intake.preview import Preview, preview
@@ -157,7 +157,8 @@ class ImportAdmin(ModelAdmin):
             importer, options = IMPORTERS[record.importer], mappings.read_options(record.options)
             shown = preview(record.paths, importer.fields, options) if importer.fields else Preview()
             is_revision = request.method == "POST" and "confirm" not in request.POST
-            form = ReadingForm(importer, record, shown, request.POST if is_revision else None)
+            make_form = READING_FORMS.get(importer.name, ReadingForm)
+            form = make_form(importer, record, shown, request.POST if is_revision else None)
             if request.method == "POST" and (not is_revision or form.is_valid()):
                 try:
                     _continue(request, record, form)

@@ -86,10 +86,11 @@ class Connector:
     def _add_sources(self) -> None:
         graph, sources = self.graph, self._features["sources"] or self._breakers_as_sources()
         points = [each.shape if isinstance(each.shape, shapely.Point) else None for each in sources]
-        for source, near in zip(sources, graph.nearest_lines(points, graph.snap_m), strict=True):
+        for source, near in zip(sources, graph.nearest_lines(points, None), strict=True):
+            is_typed = source.origin.row is None  # into the profile, and so only roughly placed
             if node := graph.known(source.get("bus")):
                 self.nodes[source] = node
-            elif near:
+            elif near and (near[1] <= max(graph.snap_m, snapping.EXACT_M) or is_typed):
                 self.nodes[source] = graph.node_on(near[0], source.shape)
                 snapping.gather_loose_ends(graph, source.shape, self.nodes[source])
         self._find_feeder_heads([each for each in sources if each not in self.nodes and each.get("feeder")])

@@ -92,6 +92,14 @@ def read_features(
         yield _LayerReader(section, profile, layer, layers, options).features()
 
 
+def meaning_of(code: str, rule: Rule, target: Field) -> Any:
+    """Return what a code of a choice or of a yes or no is read as, or None if it is not understood."""
+    table = Table(_Grid("", [], []), [], (0, []), Match([]), 0)
+    context = Context(ReadOptions(), DateParser(bool), DecimalMarks(table), lambda _: None, is_text=False)
+    (value,) = ColumnReader(target, Column(0, ""), None, context).read([[_decoded(code, rule, target)]])
+    return None if type(value) is Refusal else value
+
+
 def texts_of(cells: Cells) -> list[str]:
     values = _plain(cells)
     texts = {cell: as_text(cell) for cell in set(values)}
@@ -229,7 +237,8 @@ class _LayerReader:
         unreadable = defaultdict(list)
         for name, column in columns.items():
             each = replace(self._fields[name], default=None)
-            values = ColumnReader(each, column, None, context).read(grid.columns)
+            is_text = each.kind == "text" and set(map(type, cells[name])) == {str}
+            values = ColumnReader(each, column, None, replace(context, is_text=is_text)).read(grid.columns)
             for at in [at for at, value in enumerate(values) if type(value) is Refusal]:
                 reason, values[at] = values[at].reason, None
                 is_amount = each.kind in ("number", "integer", "duration")

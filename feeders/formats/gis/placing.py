@@ -12,6 +12,7 @@ from feeders.formats.gis.graph import Edge, Node
 
 ON_LINE_M = 0.02
 BESIDE_LINE_M = 0.05
+MAX_STRAIGHT_RADIANS = math.radians(20)
 
 
 def choose_edge(device: Feature, node: Node) -> tuple[Edge, bool]:
@@ -19,7 +20,8 @@ def choose_edge(device: Feature, node: Node) -> tuple[Edge, bool]:
 
     What the GIS says comes first: the line that it names, or the one line that the point lies on, or the one
     that has its phases. Failing that, at a junction, a fuse is on the lateral, an open switch on the line
-    that meets the main one, and any other device on the line that goes straight on.
+    that meets the main one, and any other device on the line that goes straight on. Only a fuse at
+    the one lateral of a straight line is beyond doubt.
     """
     edges = sorted(node.edges, key=lambda edge: edge.feature.name)
     if named := [edge for edge in edges if edge.feature.name.lower() == device.get("branch", "").lower()]:
@@ -44,7 +46,9 @@ def choose_edge(device: Feature, node: Node) -> tuple[Edge, bool]:
         is_taken = any(edge.ends[end] is node for _, end in edge.devices)
         return is_taken, (edge is onward) == is_fuse, not edge.is_line
 
-    return min(outgoing, key=unlikeliness), True
+    chosen = min(outgoing, key=unlikeliness)
+    is_plain_tap = len(outgoing) == 2 and _turn(node, node.feeding, onward) < MAX_STRAIGHT_RADIANS
+    return chosen, not (is_fuse and is_plain_tap and chosen.is_line and chosen is not onward)
 
 
 def edge_under(device: Feature, edges: Sequence[Edge]) -> Edge | None:

@@ -1,5 +1,6 @@
 """Reading a GIS, from its files to a network."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -29,13 +30,19 @@ _AMERICAS = (-170, -30)  # longitudes, within which a network is taken to run at
 
 @contextmanager
 def layers_of(files: Sequence[Path], options: ReadOptions) -> Iterator[list[Layer]]:
-    """Give the layers of the GIS files, and those of the tables beside them. Its notes are no tables."""
+    """Give the layers of the GIS files, and those of the tables beside them. A .txt file is a note."""
     datasets = find_datasets(files)
-    suffixes = set(tables.SUFFIXES) - ({".txt"} if datasets else set())
+    suffixes = set(tables.SUFFIXES) - {".txt"}
     sheets = [
         each for path in files if path.suffix.lower() in suffixes for each in table_layers(path, options)
     ]
     with open_layers(datasets, options.encoding) as layers:
+        first_lines: dict[str, Layer] = {}
+        for layer in (each for each in layers if each.shape == "line" and each.label.endswith("]")):
+            if (first := first_lines.setdefault(layer.name.lower(), layer)) is not layer:
+                raise InputError(
+                    f"{first.label} and {layer.label} seem to be two versions of one GIS; give one"
+                )
         yield [*layers, *sheets]
 
 
@@ -49,6 +56,20 @@ def stated_profile(files: Sequence[Path], options: ReadOptions) -> Profile | Non
     return profile_in(found[0]) if found else None
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Spare the garbage collector its walks over millions of live objects, and free the graph after."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+        gc.collect()
+
+
+@_without_collecting()
 def read_gis(files: Sequence[Path], options: ReadOptions) -> NetworkReading | None:
     """Read by the profile given, else by the built-in one that fits, else by a guess that is told.
 
@@ -138,6 +159,10 @@ def _named_features(layers: Sequence[Features], report: Report) -> dict[str, lis
         features[feature.role].append(feature)
         if first is not feature or not feature.name:
             unnamed.append(feature)
+    for label in dict.fromkeys(each.origin.file for each in unnamed if not each.name and each.origin.row):
+        report.warnings.append(
+            f"Features of {label} have no id, so are named by their row. A later import may mistake them."
+        )
     names: dict[str, Names] = defaultdict(Names)
     for role, name in firsts:
         names[role].take(name)

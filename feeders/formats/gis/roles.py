@@ -15,16 +15,14 @@ _positive = partial(Field, kind="number", above=0)
 
 _IDS = ("facility id", "asset id", "equipment id", "gis id", "cod id", "code", "global id", "objectid", "fid")
 _PHASES = replace(PHASES, aliases=(*PHASES.aliases, "fase", "fases", "ph"))
-_BUS = _text("bus", aliases=(*columns.BUS.aliases, "node id"), help="The id of its node")
+_BUS = _text("bus", aliases=(*columns.BUS.aliases, "node id"))
 _FROM = _text(
     "from_bus",
     aliases=("from", "from node", "from node id", "from id", "bus from", "bus1", "start node", "node1"),
-    help="The id of the node at one end",
 )
 _TO = _text(
     "to_bus",
     aliases=("to", "to node", "to node id", "to id", "bus to", "bus2", "end node", "node2"),
-    help="The id of the node at the other end",
 )
 _FEEDER = _text("feeder", aliases=("feeder id", "circuit", "circuit id", "circuit name"))
 _EXTERNAL_ID = _text(
@@ -75,6 +73,41 @@ _TRANSFORMER = _text(
 )
 
 
+_TITLES = {
+    "name": "Name or id",
+    "external_id": "Lasting id",
+    "bus": "Node",
+    "from_bus": "From node",
+    "to_bus": "To node",
+    "branch": "Line",
+    "kv": "Voltage",
+    "secondary_kv": "Secondary voltage",
+    "voltage_pu": "Operating voltage (pu)",
+    "length_km": "Length",
+    "feeder_name": "Starts the feeder",
+    "rating_kva": "Rating",
+    "rating_amps": "Rating (A)",
+    "r_percent": "Resistance (%)",
+    "x_percent": "Reactance (%)",
+    "customers": "Number of customers",
+    "kw": "Average demand",
+    "peak_kw": "Peak demand",
+    "kvar": "Reactive power (kvar)",
+    "kwh_per_year": "Energy in a year",
+    **{
+        f"{unit}_{end}": f"{wording} {unit.replace('w', 'W')}"
+        for unit in ("kw", "kvar")
+        for end, wording in (("min", "Least"), ("max", "Most"))
+    },
+    **{f"{part}_ohm": f"{part.upper()} of the line (ohm)" for part in ("r", "x", "r0", "x0")},
+    **{f"{part}_ohm_per_km": f"{part.upper()} by length" for part in ("r", "x", "r0", "x0")},
+}
+
+
+def field_title(field: Field) -> str:
+    return _TITLES.get(field.name) or field.name.replace("_", " ").capitalize()
+
+
 @dataclass(frozen=True)
 class Role:
     title: str
@@ -94,13 +127,14 @@ def _name(*nouns: str) -> Field:
 ROLES = {
     "sources": _role(
         "Sources",
-        "source substation sub subs station feederhead supply infeed",
+        "source substation sub subs station feederhead infeed subestacion subestacao",
         *(_name("source", "substation"), _EXTERNAL_ID, _BUS, _KV, _FEEDER, *_POSITION),
         Field("voltage_pu", "number", minimum=0.8, maximum=1.2),
     ),
     "branches": _role(
         "Lines",
-        "branch line conductor cable segment section span wire primary overhead underground feeder circuit",
+        "branch line conductor cable segment section span wire primary overhead underground feeder circuit "
+        "linea linha tramo trecho ligne",
         *columns.BRANCHES,
         *(_name("branch", "section", "line", "segment"), _EXTERNAL_ID, _FROM, _TO, _PHASES, _FEEDER, _KV),
         _text(
@@ -112,13 +146,13 @@ ROLES = {
     "devices": _role(
         "Switches and protective devices",
         "device switch fuse recloser breaker sectionalizer sectionaliser "
-        "cutout isolator disconnector switchgear",
+        "cutout isolator disconnector switchgear seccionador chave fusible religador",
         *columns.DEVICES,
         *(_name("device", "switch"), _EXTERNAL_ID, _BUS, _FROM, _TO, _PHASES, _FEEDER, *_POSITION),
     ),
     "transformers": _role(
         "Transformers",
-        "transformer xfmr xfm trafo tx",
+        "transformer xfmr xfm trafo tx transformador",
         *(_name("transformer", "xfmr", "tx"), _EXTERNAL_ID),
         replace(_FROM, aliases=(*_FROM.aliases, "bus", *_BUS.aliases)),
         *(_TO, _PHASES, _RATING, _FEEDER),
@@ -157,7 +191,7 @@ ROLES = {
     ),
     "customers": _role(
         "Customers",
-        "customer consumer meter premise account servicepoint servicelocation",
+        "customer consumer meter premise account servicepoint servicelocation cliente consumidor",
         _text(
             "account",
             aliases=(
@@ -177,7 +211,9 @@ ROLES = {
         Field("address", max_length=300, aliases=("service address", "street address", "premise address")),
         *(*_DEMAND, _ENERGY, *_POSITION),
     ),
-    "poles": _role("Poles", "pole supportstructure tower", _name("pole"), _EXTERNAL_ID, *_ASSET, *_POSITION),
+    "poles": _role(
+        "Poles", "pole supportstructure tower poste apoyo", _name("pole"), _EXTERNAL_ID, *_ASSET, *_POSITION
+    ),
     "buses": _role("Nodes", "bus node junction", _name("bus", "node"), _KV, *_POSITION),
     "conductors": _role(
         "Conductor types",

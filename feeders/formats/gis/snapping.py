@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from feeders.formats.gis.graph import Edge, Graph, Node
 
@@ -22,14 +21,37 @@ class Touch(NamedTuple):
     distance_m: float
 
 
-def connected_parts(graph: Graph, sources: Sequence[Node]) -> Any:
+class DisjointSets:
+    """Of nodes. SciPy has the like, but takes a second to import."""
+
+    def __init__(self) -> None:
+        self._parents: dict[Node, Node] = {}
+
+    def find(self, node: Node) -> Node:
+        parents = self._parents
+        while (parent := parents.get(node)) is not None:
+            grandparent = parents.get(parent, parent)
+            parents[node], node = grandparent, grandparent
+        return node
+
+    def connected(self, first: Node, second: Node) -> bool:
+        return self.find(first) is self.find(second)
+
+    def merge(self, first: Node, second: Node) -> bool:
+        """Return whether they were apart."""
+        first, second = self.find(first), self.find(second)
+        if first is not second:
+            self._parents[first] = second
+        return first is not second
+
+
+def connected_parts(graph: Graph, sources: Sequence[Node]) -> DisjointSets:
     """Return the disjoint sets of nodes that edges join, with all that have a source as one."""
-    parts = DisjointSet([*graph.nodes(), *sources])
+    parts = DisjointSets()
     for edge in graph.edges:
         parts.merge(*edge.ends)
     for line, cuts in graph.cuts.items():
         for _, node in cuts:
-            parts.add(node.root)
             parts.merge(node.root, line.ends[0])
     for source in sources:
         parts.merge(source, sources[0])
@@ -95,11 +117,11 @@ class _Snapper:
         self._graph, self._sources = graph, sources
         self._parts = connected_parts(graph, sources)
         # Nodes that are one place already. To join them again would make a loop a few metres round.
-        self._places = DisjointSet()
+        self._places = DisjointSets()
         lengths_m = shapely.length(graph.tree.geometries).tolist()
         for line, length_m in zip(graph.lines, lengths_m, strict=True):
             if length_m <= 2 * graph.snap_m:
-                _unite(self._places, *line.ends)
+                self._places.merge(*line.ends)
 
     def snap(self) -> list[Touch]:
         graph, careful = self._graph, []
@@ -115,8 +137,8 @@ class _Snapper:
                 self._join(touch)
         # A switch's loose side comes first, or the join would bypass the switch.
         terminals = [node for node in nodes if node.id and node.is_loose and not node.edges[0].is_line]
-        supplied = self._parts[self._sources[0]] if self._sources else None
-        stranded = [node for node in nodes if node.id and self._parts[node] is not supplied]
+        supplied = self._parts.find(self._sources[0])
+        stranded = [node for node in nodes if node.id and self._parts.find(node) is not supplied]
         candidates = [*touches(graph, terminals, graph.snap_m), *touches(graph, stranded, graph.snap_m)]
         return [touch for touch in candidates if self._is_bridge(touch) and self._join(touch)]
 
@@ -128,22 +150,15 @@ class _Snapper:
 
     def _join(self, touch: Touch) -> bool:
         graph, places = self._graph, self._places
-        places.add(touch.node)
         along = touch.line.shape.project(touch.point)
         close = (
             stop for at, stop in graph.stops(touch.line) if abs(at - along) <= 3 * graph.snap_m + EXACT_M
         )
-        if any(stop in places and places.connected(stop, touch.node) for stop in close):
+        if any(places.connected(stop, touch.node) for stop in close):
             return False
         target = graph.node_on(touch.line, touch.point)
-        _unite(places, touch.node, target)
-        _unite(self._parts, touch.node, target)
-        _unite(self._parts, touch.line.ends[0], target)
+        places.merge(touch.node, target)
+        self._parts.merge(touch.node, target)
+        self._parts.merge(touch.line.ends[0], target)
         graph.merge(touch.node, target)
         return True
-
-
-def _unite(sets: Any, first: Node, second: Node) -> None:
-    sets.add(first)
-    sets.add(second)
-    sets.merge(first, second)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from feeders import personal_data
 from feeders.engine import data_quality
+from feeders.engine.caching import network_cache
 from feeders.engine.elements import AtBus, Branch, Bus, Element, OnBranch
 from feeders.engine.findings import KINDS, Finding, FindingKind, counted
 from feeders.engine.topology import NONE, Topology, index_by_name
@@ -116,12 +117,12 @@ def caveats(wiring: Wiring, topology: Topology) -> list[str]:
     return [f"{clause}: see the data-quality report" for clause in found]
 
 
-@lru_cache(CACHED_REPORTS)
+@network_cache(CACHED_REPORTS)
 def in_register(wiring: Wiring) -> list[Finding]:
     return data_quality.survey(wiring.normal, wiring.reconciled.findings)
 
 
-@lru_cache(CACHED_REPORTS)
+@network_cache(CACHED_REPORTS)
 def _report(network_id: int, wiring: Wiring, stamp: object) -> Report:
     findings = [*in_register(wiring), *import_findings.still_true(Network(pk=network_id))]
     findings.sort(key=lambda each: (_RANK[each.kind], -each.customers))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from uuid import UUID
 
 from feeders.engine import switch_states
 from feeders.engine.as_operated import cuts_and_jumpers, topology_as_operated, with_cuts_and_jumpers
+from feeders.engine.caching import network_cache
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import Feeder, feeder_of, find_feeders
 from feeders.engine.operations import Switch, SwitchState, normally_open
@@ -124,17 +125,17 @@ def snapshot_as_read(network: Network) -> Snapshot:
     return _read(network.pk, Stamp(*(getattr(network, name) for name in STAMP)), network.operations_stamp)
 
 
-@lru_cache(CACHED_NETWORKS)
+@network_cache(CACHED_NETWORKS)
 def _read(network_id: int, stamp: Stamp, operations_stamp: UUID) -> Snapshot:
     wiring = wiring_at(network_id, stamp)
     return Snapshot(stamp.version, wiring, state_before(network_id, wiring))
 
 
-@lru_cache(CACHED_WITH_CUTS)
+@network_cache(CACHED_WITH_CUTS)
 def _with_switches(wiring: Wiring, state: frozenset[tuple[Switch, int]]) -> Wiring:
     return replace(wiring, as_given=with_cuts_and_jumpers(wiring.normal, dict(state)))
 
 
-@lru_cache(CACHED_TOPOLOGIES)
+@network_cache(CACHED_TOPOLOGIES)
 def _switched(normal: Topology, open_devices: frozenset[str]) -> Topology:
     return normal.switched(open_devices)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
+from feeders.engine.caching import network_cache
 from feeders.engine.topology import NONE, Topology, Vertices
 from feeders.services.snapshots import Snapshot
 from foundation.errors import InputError
@@ -120,6 +120,6 @@ def _rings_through(topology: Topology, vertex: int) -> set[int]:
     return set(ends[inside[:, 0] != inside[:, 1], 0].tolist())
 
 
-@lru_cache(1)
+@network_cache(1)
 def _chord_ends(topology: Topology) -> Vertices:
     return np.array(list(topology.chords.items()), np.intp)

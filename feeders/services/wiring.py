@@ -1,16 +1,18 @@
 """All of a network that operations leave as it is, cached until an element or an account changes."""
 
+import gc
 import threading
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 from uuid import UUID
 
 from django.db.models import Count, Q
 
+from feeders.engine.caching import clear_network_caches, network_cache
 from feeders.engine.customers_off import Accounts
 from feeders.engine.elements import Elements, Ied
 from feeders.engine.feeders import find_feeders
@@ -23,6 +25,7 @@ from feeders.services.records import IEDS, read_elements
 
 CACHED_NETWORKS = 16
 CACHED_TRACERS = 8
+LARGE_BRANCHES = 10_000  # about 30 MB for each version that is cached
 STAMP = ("version", "changed_at", "accounts_stamp")
 
 
@@ -99,7 +102,8 @@ class Wiring:
         return [{pk: name for name, pk in ids.items()} for ids in tables]
 
 
-_tracer = lru_cache(CACHED_TRACERS)(Tracer)
+_tracer = network_cache(CACHED_TRACERS)(Tracer)
+_wirings: dict[tuple[int, Stamp], Wiring] = {}  # the one used last comes last
 _reading = threading.RLock()  # a large network takes seconds, so threads wait for one reader
 
 
@@ -110,14 +114,31 @@ def wiring_of(network_id: int) -> Wiring:
 
 def wiring_at(network_id: int, stamp: Stamp) -> Wiring:
     with _reading:
-        return _read(network_id, stamp)
+        if (wiring := _wirings.pop((network_id, stamp), None)) is None:
+            _make_room(network_id)
+            wiring = _read(network_id, stamp)
+        _wirings[network_id, stamp] = wiring
+        return wiring
 
 
 def _stamp(network_id: int) -> Stamp:
     return Stamp(*Network.objects.values_list(*STAMP).get(pk=network_id))
 
 
-@lru_cache(CACHED_NETWORKS)
+def _make_room(network_id: int) -> None:
+    """Keep one version of a large network beside the next, for readers who do not see an edit yet."""
+    large = [
+        key
+        for key, each in _wirings.items()
+        if key[0] == network_id and len(each.branch_ids) >= LARGE_BRANCHES
+    ]
+    for key in {*large[:-1], *list(_wirings)[: 1 - CACHED_NETWORKS]}:
+        del _wirings[key]
+    if len(large) > 1:
+        clear_network_caches()
+        gc.collect()
+
+
 def _read(network_id: int, stamp: Stamp) -> Wiring:
     network = Network(pk=network_id)
     elements = read_elements(network)

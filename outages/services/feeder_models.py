@@ -1,8 +1,8 @@
 """The locator's model of a relay's feeder, kept until the network changes."""
 
 from collections.abc import Collection
-from functools import lru_cache
 
+from feeders.engine.caching import network_cache
 from feeders.engine.elements import Ied
 from feeders.engine.topology import Topology
 from feeders.services.snapshots import Snapshot
@@ -48,6 +48,6 @@ def model_errors(settings: LocatorSettings) -> ModelErrors:
     )
 
 
-@lru_cache(CACHED_FEEDERS)
+@network_cache(CACHED_FEEDERS)
 def _model(tree: Topology, relay: Ied, meters: tuple[Ied, ...]) -> FeederModel:
     return FeederModel(tree, relay, meters)

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
+from feeders.engine.caching import network_cache
 from feeders.engine.elements import Load
 from feeders.engine.feeders import loads_by_feeder
 from feeders.engine.topology import Topology
@@ -60,7 +61,7 @@ class Denominators:
         return _served_by(tuple(snapshot(network).normal for network in networks))
 
 
-@lru_cache(2)  # the real networks, and the simulated
+@network_cache(2)  # the real networks, and the simulated
 def _served_by(topologies: tuple[Topology, ...]) -> dict[Part, Served]:
     loads: dict[Part, list[Load]] = defaultdict(list)
     for topology in topologies:

@@ -1,6 +1,7 @@
 """Building a network through the admin's forms, filled in as they come."""
 
 import re
+import weakref
 from html import unescape
 
 import numpy as np
@@ -10,6 +11,7 @@ from django.contrib.auth.models import Group
 from feeders.admin.current_network import PARTS
 from feeders.formats import primitives
 from feeders.models import Branch, Bus, Device, Generator, Load, Network, Shunt
+from feeders.services import wiring
 from feeders.services.operating_point import operating_point
 
 STEPS = [
@@ -197,3 +199,11 @@ def test_a_viewer_reads_every_element_in_words(village, add, client, django_user
     assert {page.status_code for page in pages.values()} == {200}
     assert "B to ground" in pages["G"].text
     assert "/add/" not in client.get(page_of(village)).text
+
+
+def test_edits_leave_no_pile_of_a_large_networks_versions_in_memory(village, add, admin_client, monkeypatch):
+    monkeypatch.setattr(wiring, "LARGE_BRANCHES", 1)
+    first = weakref.ref(wiring.wiring_of(village.pk).normal)
+    for name in "xyz":
+        add("load", name=name, bus="p1")
+    assert first() is None

@@ -6,11 +6,11 @@ Branches and devices go by their ids, and places by their positions in Web Merca
 import math
 from collections.abc import Collection
 from dataclasses import asdict
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from feeders.engine.caching import network_cache
 from feeders.engine.customers_off import lost_phases
 from feeders.engine.geometry import Geometry
 from feeders.engine.layout import Points
@@ -92,7 +92,7 @@ def _switched(of: Snapshot) -> dict[str, Any]:
     return _differences(of.wiring, frozenset(of.state.items())) if of.state else NORMAL_STATE
 
 
-@lru_cache(CACHED_STATES)
+@network_cache(CACHED_STATES)
 def _differences(wiring: Wiring, state: frozenset[tuple[Switch, int]]) -> dict[str, Any]:
     of = Snapshot(0, wiring, dict(sorted(state)))
     normal, drawn, ids = of.normal, geometry(of.normal), of.wiring.device_ids

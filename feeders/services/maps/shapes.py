@@ -11,7 +11,6 @@ import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +19,7 @@ from django.conf import settings
 from numpy.typing import NDArray
 
 from feeders.engine import feeders
+from feeders.engine.caching import network_cache
 from feeders.engine.geometry import Geometry, geometry_of
 from feeders.engine.layout import Layout, Points, branch_ends
 from feeders.engine.phases import branch_phases
@@ -47,7 +47,7 @@ class Equipment(NamedTuple):
     is_open: bool = False
 
 
-@lru_cache(CACHED_NETWORKS)
+@network_cache(CACHED_NETWORKS)
 def geometry(normal: Topology) -> Geometry:
     return geometry_of(normal)
 

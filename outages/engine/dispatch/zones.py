@@ -1,10 +1,10 @@
 """What a fault in each protective zone interrupts."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 import numpy as np
 
+from feeders.engine.caching import network_cache
 from feeders.engine.elements import Load
 from feeders.engine.topology import NONE, Topology
 from feeders.engine.zones import protective_zones
@@ -37,6 +37,6 @@ def _columns(loads: Iterable[Load]) -> np.ndarray:
     return columns.reshape(-1, 3).clip(min=0)  # a negative load is generation, which nobody misses
 
 
-@lru_cache(CACHED_TOPOLOGIES)
+@network_cache(CACHED_TOPOLOGIES)
 def zones_of(topology: Topology) -> Zones:
     return Zones(topology)

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from django.db.models import Q
 
+from feeders.engine.caching import network_cache
 from feeders.engine.feeders import joined_feeders
 from feeders.engine.operations import Switch
 from feeders.engine.tracing import Tracer
@@ -70,7 +71,7 @@ class Register:
         ]
 
 
-register_of = lru_cache(CACHED_NETWORKS)(Register)
+register_of = network_cache(CACHED_NETWORKS)(Register)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Scope:
         return _area(self.register, self.feeders, temporary)
 
 
-@lru_cache(CACHED_AREAS)
+@network_cache(CACHED_AREAS)
 def _area(register: Register, feeders: frozenset[str], switches: frozenset[Switch]) -> ServiceArea:
     wiring, normal = register.wiring, register.wiring.normal
     within = dict.fromkeys(

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 Values = tuple[Any, ...]
 Group = tuple[int, ...]  # positions that only make sense together, such as a branch's two buses
 Key = Callable[[Values], Hashable]  # None and "" match nothing
-Side = Literal["staff", "file"]
+Side = Literal["staff", "file", "overwrite"]  # the last takes theirs even where it has not changed
 NOISE = 1e-9  # relative; two exports of one number may differ by this much
 
 
@@ -53,6 +53,8 @@ def with_groups(values: Values, source: Values, groups: Iterable[Group]) -> Valu
 
 def merge(base: Values, ours: Values, theirs: Values, groups: Sequence[Group], prefer: Side | None) -> Merged:
     """Take each group from the side that changed it. Where both did, take the preferred side, or ours."""
+    if prefer == "overwrite":
+        base = ours
     wanted = differing(ours, theirs, differing(base, theirs, groups))
     conflicts = differing(base, ours, wanted)
     taken = [group for group in wanted if group not in conflicts]

@@ -18,7 +18,13 @@ FOLDER_MINUTES = 15
 class ImportBase(models.Model):
     """One table of a network as its files last gave it. It is only ever read whole, so it is one value."""
 
-    network = models.ForeignKey(Network, models.CASCADE, related_name="import_bases")
+    network = models.ForeignKey(
+        Network,
+        models.CASCADE,
+        null=True,
+        related_name="import_bases",
+        help_text="None for the list of assets.",
+    )
     table = models.CharField(max_length=20)
     content = models.BinaryField(help_text="Compressed JSON.")
 

@@ -14,7 +14,9 @@ from feeders.formats.reading import CustomerRecord
 from feeders.models import Customer, FormerConnection, Load, Network
 from feeders.models.connections import changing_accounts
 from feeders.services import import_findings, network_checking
-from feeders.services.network_import import OF_NETWORK
+from feeders.services.merging.customers import CustomerMerge
+from feeders.services.merging.lists import ListMerge
+from feeders.services.network_import import OF_NETWORK, PREFER, side_named
 from feeders.services.wiring import wiring_of
 from foundation.intake import Field
 from foundation.services import imports
@@ -50,13 +52,14 @@ FIELDS = (
 _DETAILS = ("meter", "name", "phone", "address", "phases")
 
 
-def _store(intake: Intake, *, network: str) -> Counts:
+def _store(intake: Intake, *, network: str, prefer: str | None) -> Counts:
     owner = Network.objects.select_for_update().named(network)
     with changing_accounts(owner):
-        return _write(intake, owner)
+        merge = ListMerge(Customer, owner, ["load_id", *_DETAILS], side_named(prefer), CustomerMerge.PERSONAL)
+        return merge.finish(intake, _write(intake, owner, merge))
 
 
-def _write(intake: Intake, owner: Network) -> Counts:
+def _write(intake: Intake, owner: Network, merge: ListMerge) -> Counts:
     loads = {name.lower(): pk for name, pk in Load.objects.filter(network=owner).values_list("name", "pk")}
     rows = Customer.with_retired.order_by(F("retired_at").asc(nulls_last=True))
     columns = ["load_id", "retired_at", *_DETAILS]
@@ -69,32 +72,33 @@ def _write(intake: Intake, owner: Network) -> Counts:
     for row in intake.rows():
         account, load, stored = row["account"], row["load"].lower(), customers.stored(row["account"])
         # A column that the file lacks keeps what is stored, whereas an empty cell clears it.
-        in_file = given[row.origin.file]
-        values = {name: row[name] or "" if name in in_file else stored.get(name, "") for name in _DETAILS}
-        meter, phases = values["meter"], values["phases"]
+        stated = {name: row[name] or "" for name in _DETAILS if name in given[row.origin.file]}
+        record = CustomerRecord(account, row["load"], origin=row.origin)
         read.add(account.lower())
-        if (
-            load in loads
-            and phases
-            and (why := phases_objection(phases, registered().loads[load], registered()))
-        ):
-            record = CustomerRecord(account, row["load"], origin=row.origin)
-            findings.append(network_checking.on_absent_phase(record, why))
-            intake.warn(f"{row.origin}: account {account} takes the phases of its load, since {why}")
-            phases = values["phases"] = ""
         if load not in loads:
-            record = CustomerRecord(account, row["load"], origin=row.origin)
             findings.append(network_checking.without_transformer(record))
             at = f"is at unknown load {row['load']}" if load else "names no load"
             intake.leave_out(f"account {account} {at}", row.origin)
-        elif (holder := holders.get(meter.lower(), account)).lower() != account.lower():
+            continue
+        phases = stated.get("phases", stored.get("phases"))
+        if phases and (why := phases_objection(phases, registered().loads[load], registered())):
+            findings.append(network_checking.on_absent_phase(record, why))
+            intake.warn(f"{row.origin}: account {account} takes the phases of its load, since {why}")
+            stated["phases"] = ""
+        in_service = {} if stored.get("retired_at") else stored
+        if (taken := merge.merged(account, in_service, {"load_id": loads[load], **stated})) is None:
+            continue
+        values = dict.fromkeys(_DETAILS, "") | stored | taken | {"retired_at": None}
+        meter = values["meter"]
+        if (holder := holders.get(meter.lower(), account)).lower() != account.lower():
             intake.reject(f"meter {meter} belongs to account {holder}; free it there first", row.origin)
-        elif customers.put(account, {"load_id": loads[load], "retired_at": None, **values}, row.origin):
-            if stored and not stored["retired_at"]:
+            merge.forget(account)
+        elif customers.put(account, values, row.origin):
+            if in_service:
                 holders.pop(stored["meter"].lower(), None)
             if meter:
                 holders[meter.lower()] = account
-            if stored and (stored["load_id"], stored["phases"]) != (loads[load], phases):
+            if stored and (stored["load_id"], stored["phases"]) != (values["load_id"], values["phases"]):
                 moved[account.lower()] = stored["load_id"], stored["phases"]
     counts = customers.finish()
     if intake.left_out and not (counts.created or counts.updated or counts.unchanged or intake.skip_invalid):
@@ -124,7 +128,7 @@ CUSTOMERS = imports.register(
         permission=("feeders.add_customer", "feeders.change_customer"),
         seen_with=personal_data.PERMISSION,
         fields=FIELDS,
-        parameters=(OF_NETWORK,),
+        parameters=(OF_NETWORK, PREFER),
         store=_store,
     )
 )

@@ -1,7 +1,7 @@
 """Importing a network from an OpenDSS model or from tables."""
 
 from pathlib import Path
-from typing import get_args
+from typing import cast, get_args
 
 from django.conf import settings
 
@@ -16,19 +16,28 @@ from foundation.errors import InputError
 from foundation.services import imports
 from foundation.services.imports import Counts, Importer, Intake, Parameter
 
-SIDES = get_args(Side)
-
 
 def network_names() -> list[str]:
     return list(Network.objects.values_list("name", flat=True))
 
 
 OF_NETWORK = Parameter("network", "the network that they belong to", required=True, choices=network_names)
+PREFER = Parameter(
+    "prefer",
+    "for a re-import, who wins where both sides have changed a value: staff or file. "
+    "With neither, staff's value stays and the conflict is listed again. Overwrite undoes staff's edits",
+    choices=lambda: get_args(Side),
+)
 
 
-def _read(intake: Intake, *, name: str, master: str | None, prefer: Side | None) -> NetworkReading:
-    if prefer and prefer not in SIDES:
-        raise InputError(f"the side to prefer is {' or '.join(SIDES)}, not {prefer!r}")
+def side_named(prefer: str | None) -> Side | None:
+    if prefer and prefer.lower() not in get_args(Side):
+        raise InputError(f"prefer staff, file or overwrite, not {prefer!r}")
+    return cast(Side, prefer.lower()) if prefer else None
+
+
+def _read(intake: Intake, *, name: str, master: str | None, prefer: str | None) -> NetworkReading:
+    side_named(prefer)
     intake.progress(0, "Reading the network")
     is_upload = intake.paths[0].resolve().is_relative_to(Path(settings.MEDIA_ROOT).resolve())
     reading = read_network(intake.paths, intake.options, master=master, is_upload=is_upload)
@@ -37,8 +46,8 @@ def _read(intake: Intake, *, name: str, master: str | None, prefer: Side | None)
     return safe_part(intake, reading)
 
 
-def _store(intake: Intake, *, name: str, master: str | None, prefer: Side | None) -> Counts:
-    return store_reading(intake, name, intake.prepared, prefer or None)
+def _store(intake: Intake, *, name: str, master: str | None, prefer: str | None) -> Counts:
+    return store_reading(intake, name, intake.prepared, side_named(prefer))
 
 
 NETWORK = imports.register(
@@ -51,12 +60,7 @@ NETWORK = imports.register(
         parameters=(
             Parameter("name", "the network's name; one that exists is brought up to date", required=True),
             Parameter("master", "the OpenDSS script to run, where there are several"),
-            Parameter(
-                "prefer",
-                "the side that settles the conflicts of a re-import, staff or file; "
-                "with none, staff's values stay and the conflicts are listed again next time",
-                choices=lambda: SIDES,
-            ),
+            PREFER,
         ),
         sheets=TABLES,
         prepare=_read,

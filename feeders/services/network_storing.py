@@ -1,9 +1,9 @@
 """Storing all that a network's files hold, and saying what changed."""
 
-from feeders.engine.findings import counted
 from feeders.engine.merging import Side
 from feeders.formats.reading import NetworkReading
 from feeders.services import import_findings, register
+from feeders.services.merging.wording import stay_deleted
 from foundation.errors import InputError
 from foundation.services.imports import Counts, Intake
 
@@ -20,7 +20,9 @@ def store_reading(intake: Intake, name: str, reading: NetworkReading, prefer: Si
             f"from the stored network; mend the rows instead. The first: {intake.rejected[0]}"
         )
     if stored.removed:
-        intake.warn(f"removed, since the files no longer have them: {counted(stored.removed, 'record')}")
+        intake.warn(f"Records that the files no longer have, and that are removed: {stored.removed:,}.")
+    if stored.left_deleted:
+        intake.warn(stay_deleted(stored.left_deleted))
     for warning in stored.warnings:
         intake.warn(warning)
     if stored.rephased:

@@ -11,7 +11,8 @@ from assetmgmt.formats import columns
 from assetmgmt.models import Asset, AssetClass
 from assetmgmt.services import register, scoring
 from feeders.models import Branch, Device, Ied, Network
-from feeders.services.network_import import network_names
+from feeders.services.merging.lists import ListMerge
+from feeders.services.network_import import PREFER, network_names, side_named
 from foundation.errors import InputError, Origin
 from foundation.intake import Field, Row, read
 from foundation.services import imports
@@ -32,6 +33,8 @@ PLAIN = (
 )
 DATES = ("manufactured_on", "installed_on", "retired_on")
 COLUMNS = (*PLAIN, *DATES, "asset_class_id", "branch_id", "device_id", "ied_id", "custom")
+TOGETHER = (("status", "retired_on"), ("branch_id", "device_id"), ("latitude", "longitude"))
+MERGED = COLUMNS[:-1]  # custom fields are as the last file gave them
 NEW = dict.fromkeys(COLUMNS) | {"make": "", "model": "", "serial": "", "custom": {}}
 
 
@@ -83,10 +86,13 @@ class _Places:
         return pk
 
 
-def _store(intake: Intake, *, network: str | None, asset_class: str | None, custom: str | None) -> Counts:
+def _store(
+    intake: Intake, *, network: str | None, asset_class: str | None, custom: str | None, prefer: str | None
+) -> Counts:
     class_named = cache(AssetClass.objects.all().named)
     usual_class = class_named(asset_class).pk if asset_class else None
     places, assets = _Places(network), Upsert(intake, Asset, {}, "name", COLUMNS)
+    merge = ListMerge(Asset, None, MERGED, side_named(prefer))
     replaced = {
         name.lower()
         for name in Asset.objects.filter(replaced_by__isnull=False).values_list("name", flat=True)
@@ -107,9 +113,14 @@ def _store(intake: Intake, *, network: str | None, asset_class: str | None, cust
                 values |= {name: stored[name] for name in ("status", "retired_on")}
             if values["branch_id"] != stored["branch_id"] and not row["device"]:
                 values["device_id"] = None
+            stated = {name: values[name] for name in _stated(row)}
+            if (taken := merge.merged(row["name"], {} if stored is NEW else stored, stated)) is None:
+                continue
+            values |= _kept(stored, stated.keys() - taken.keys())
             _check(values)
         except InputError as error:
             intake.reject(f"{row['name']}: {error}", row.origin)
+            merge.forget(row["name"])
             continue
         if assets.put(row["name"], values, row.origin):
             changed.append(row["name"].lower())
@@ -120,7 +131,23 @@ def _store(intake: Intake, *, network: str | None, asset_class: str | None, cust
     for succession in successions:
         _link(intake, *succession)
     scoring.after_import(intake, [ids[name] for name in changed], left)
-    return counts
+    return merge.finish(intake, counts)
+
+
+def _stated(row: Row) -> list[str]:
+    """Return the columns of which the row says something."""
+    cells = {name: row[name] for name in (*PLAIN, *DATES)}
+    cells |= {f"{noun}_id": row[noun] for noun in ("branch", "device", "ied")} | {
+        "asset_class_id": row["class"]
+    }
+    years = [f"{event}_on" for event in ("manufactured", "installed") if row[f"{event}_year"]]
+    return [name for name, cell in cells.items() if name in years or cell not in (None, "")]
+
+
+def _kept(stored: dict[str, Any], names: set[str]) -> dict[str, Any]:
+    """Return staff's values of these columns, and of those that go with them."""
+    together = (each for each in TOGETHER if names.intersection(each))
+    return {name: stored[name] for name in names.union(*together)}
 
 
 def _given(row: Row, stored: dict[str, Any], custom: dict[str, str]) -> dict[str, Any]:
@@ -183,6 +210,7 @@ ASSETS = imports.register(
             Parameter("network", "the network of their branches and devices", choices=network_names),
             Parameter("asset_class", "the class of new assets whose row gives none", choices=class_names),
             Parameter("custom", "headers to keep as custom fields, with commas between"),
+            PREFER,
         ),
         prepare=_read_custom,
         store=_store,

@@ -90,7 +90,8 @@ class AssetMerge(TableMerge):
         super().__init__(run, "assets", Asset, _DEFAULTS, {"branch": "branches"})
         network = run.network
         unclaimed = Q(source_network=None) & (Q(branch=None) | Q(branch__network=network))
-        self._own = Asset.objects.filter(Q(source_network=network) | unclaimed)
+        own = Q(source_network=network) | unclaimed
+        self._own, self._others = Asset.objects.filter(own), Asset.objects.exclude(own)
         self._class_names = dict(AssetClass.objects.values_list("pk", "name"))
 
     def merge_assets(self, assets: Sequence[AssetRecord]) -> None:
@@ -124,7 +125,7 @@ class AssetMerge(TableMerge):
         if repeats := len(assets) - len(first):
             self.run.warnings.append(f"{repeats:,} rows repeat an asset and are left out")
         classes = Counter(name for name, _ in first)
-        others = Asset.objects.exclude(pk__in=self._own.values("pk")).values_list("name", flat=True)
+        others = self._others.values_list("name", flat=True)
         taken, named, elsewhere = {name.lower() for name in others.iterator()}, {}, 0
         for (key, _), each in first.items():
             name = each.name if classes[key] == 1 else f"{each.asset_class} {each.name}"

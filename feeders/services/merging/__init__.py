@@ -5,6 +5,8 @@ bases      each table as it was last imported
 table      the merge of one table, whatever it holds
 writing    its rows, written in bulk
 elements, customers    the tables of a network
+lists      customers and assets that are imported on their own
+wording    each change and conflict, in words
 released   the base of a network that was stored without one
 leaving    what becomes of all that stands on an element which has left the files
 """

@@ -22,7 +22,7 @@ class Base:
     left: dict[int, Values] = field(default_factory=dict)  # those that have left the files, and are retired
 
 
-def load(network: Network, table: str, defaults: Mapping[str, Any]) -> Base | None:
+def load(network: Network | None, table: str, defaults: Mapping[str, Any]) -> Base | None:
     """A column that a later release has added takes its default."""
     stored = ImportBase.objects.filter(network=network, table=table).values_list("content", flat=True).first()
     if stored is None:
@@ -35,7 +35,7 @@ def load(network: Network, table: str, defaults: Mapping[str, Any]) -> Base | No
     return base
 
 
-def save(network: Network, table: str, columns: list[str], base: Base) -> None:
+def save(network: Network | None, table: str, columns: list[str], base: Base) -> None:
     """Each line holds a batch of records by column, which is quick to read and packs well."""
     with gzip.open(packed := io.BytesIO(), "wb", compresslevel=1) as lines:
         for part, records in vars(base).items():

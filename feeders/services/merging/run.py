@@ -20,6 +20,7 @@ class Run:
     unchanged: int = 0
     removed: int = 0
     removed_in_use: int = 0
+    left_deleted: int = 0  # records whose rows staff have deleted
     moved: int = 0  # rows that staff placed, and that follow what they stood on
     rephased: int = 0  # accounts that were on a phase which their load no longer has
     changes: Changes = field(default_factory=Changes)

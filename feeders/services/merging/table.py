@@ -204,13 +204,14 @@ class TableMerge:
         # A row that staff added has no base, so each side gives what the other left at its default.
         base = self.base.records.get(pk) or (self.records[at][0], *self.defaults[1:])
         theirs, ours = self._stated(at, base), self.stored[pk]
-        if theirs == base:
+        if theirs == base and self.run.prefer != "overwrite":
             self.records[at] = base
         else:
             blocked = merging.differing(base, theirs, self._groups_of(self._missing(theirs)))
             for group in blocked:
                 self.says.cannot_move(ours, theirs, group)
             values = self._merged(at, base, ours, merging.with_groups(theirs, base, blocked))
+            values = merging.with_groups(values, ours, self._groups_of(self._missing(values)))
             if self.run.prefer == "staff":
                 self.records[at] = theirs
             if values != ours:
@@ -255,17 +256,19 @@ class TableMerge:
         theirs = self._impersonal(self.records[at])
         theirs = tuple(base[n] if v is None and n in self._unstated else v for n, v in enumerate(theirs))
         changed = merging.differing(self._impersonal(base), theirs, self.groups)
-        is_restored = self.run.prefer == "file" and not self._missing(theirs)
-        is_restored = is_restored and (-pk not in self.retired or self.may_restore(-pk))
+        is_wanted = self.run.prefer == "overwrite" or bool(changed and self.run.prefer == "file")
+        is_possible = not self._missing(theirs) and (-pk not in self.retired or self.may_restore(-pk))
+        is_restored = is_wanted and is_possible
         if changed:
             self.says.deleted_here(theirs, changed, is_restored)
-        if changed and is_restored:
+        if is_restored:
             self.found[at] = -pk if -pk in self.retired else None
             self._restored_from[at] = pk
             self._add(at, self.found[at])
         else:
             self.records[at] = theirs if self.run.prefer else self._known_by(self._impersonal(base), theirs)
             self.run.unchanged += 1
+            self.run.left_deleted += 1
 
     @cached_property
     def _declined_ids(self) -> "count[int]":

@@ -12,7 +12,22 @@ from foundation.changes import Action, Change
 if TYPE_CHECKING:
     from feeders.services.merging.table import TableMerge
 
+Pair = tuple[Any, Any]  # as stored, and as in the files
 _LABELS = {"primitive": "exact admittance", "bends": "route", "legs": "connection"}  # too long to show
+
+
+def change(label: str, values: Pair | None) -> str:
+    return f"{label}: was {_shown(values[0])}, now {_shown(values[1])}." if values else f"{label}: changed."
+
+
+def conflict(label: str, values: Pair | None, is_taken: bool) -> str:
+    sides = f"{_shown(values[0])} here, {_shown(values[1])}" if values else "changed both here and"
+    outcome = "The files' value is taken." if is_taken else "Staff's value stays."
+    return f"{label}: {sides} in the files. {outcome}"
+
+
+def stay_deleted(count: int) -> str:
+    return f"Records of the files that staff have removed, and that stay out: {count:,}."
 
 
 class Wording:
@@ -34,19 +49,14 @@ class Wording:
 
     def changed(self, before: Values, after: Values) -> None:
         for at in _differing(before, after, range(len(after))):
-            field = self._field(at, before, after)
-            was, now = _shown(field["stored"]), _shown(field["in_file"])
-            how = "changes" if self._is_unshown(at) else f"changes from {was} to {now}"
-            self.say("changed", after, f"{self._label(at)} {how}.", **field)
+            text = change(self._label(at), self._values(at, before, after))
+            self.say("changed", after, text, **self._field(at, before, after))
 
     def both_changed(self, ours: Values, theirs: Values, group: Group) -> None:
         is_taken = self._merge.run.prefer == "file"
         for at in _differing(ours, theirs, group):
+            text = conflict(self._label(at), self._values(at, ours, theirs), is_taken)
             field = self._field(at, ours, theirs)
-            here, there = _shown(field["stored"]), _shown(field["in_file"])
-            how = "has changed both here and" if self._is_unshown(at) else f"is {here} here and {there}"
-            text = f"{self._label(at)} {how} in the files. "
-            text += "The files' value is taken." if is_taken else "Staff's value stays."
             self.say("changed" if is_taken else "kept", ours, text, is_conflict=True, **field)
 
     def cannot_move(self, ours: Values, theirs: Values, group: Group) -> None:
@@ -84,10 +94,11 @@ class Wording:
         return f"{other.says.kind} {other.name_of(theirs[at])}, which staff have deleted"
 
     def _field(self, at: int, ours: Values, theirs: Values) -> dict[str, Any]:
-        stored, in_file = (
-            None if self._is_unshown(at) else self._value(at, each[at]) for each in (ours, theirs)
-        )
+        stored, in_file = self._values(at, ours, theirs) or (None, None)
         return {"field": self._merge.columns[at], "stored": stored, "in_file": in_file}
+
+    def _values(self, at: int, ours: Values, theirs: Values) -> Pair | None:
+        return None if self._is_unshown(at) else (self._value(at, ours[at]), self._value(at, theirs[at]))
 
     def _value(self, at: int, value: Any) -> Any:
         other = self._merge.references.get(at)

@@ -7,6 +7,7 @@ import pytest
 from feeders.engine import elements as parts
 from feeders.models import Branch, Bus, Customer, Device, Ied, Load, Source
 from feeders.services.operations import switch
+from feeders.services.records import read_elements
 from feeders.services.snapshots import snapshot
 from foundation.errors import Conflict
 from outages.models import Outage
@@ -203,3 +204,19 @@ def test_an_outage_outlasts_the_removal_of_its_device(town, admin_client):
     assert {end for _, end in accounts_off()} == {None}
     lifecycle.close(outage, at=at(60))
     assert accounts_off() == {(f"l{bus}-{n}", at(60)) for bus in "de" for n in (1, 2)}
+
+
+def test_overwriting_undoes_edits_and_deletions_but_keeps_additions(town):
+    Load.objects.create(network=town, name="pump", bus=Bus.objects.get(name="e"))
+    edit(Load, "la", name="Square", kw=1, bus=Bus.objects.get(name="b"))
+    Device.objects.get(name="T").delete()
+    Branch.objects.get(name="tie").delete()
+    assert store().left_deleted == 2
+    assert counts(store(prefer="overwrite")) == (2, 1, 0)
+    now = read_elements(town)
+    assert (set(now.devices), now.loads[:-1], now.loads[-1].name) == (
+        set(ELEMENTS.devices),
+        ELEMENTS.loads,
+        "pump",
+    )
+    assert (counts(run := store()), conflicts(run)) == ((0, 0, 0), [])

@@ -142,3 +142,51 @@ def test_the_rate_that_assets_give_a_branch_is_no_edit(network):
 def test_more_accounts_than_a_load_states_renew_its_count(network):
     store(customers=[CustomerRecord(str(n), "ld") for n in range(12)])
     assert (snapshot(network).normal.loads["ld"].customers, Load.objects.get(name="ld").customers) == (12, 10)
+
+
+@pytest.fixture
+def import_list(town, command, tmp_path):
+    def run(what, text, *flags):
+        (tmp_path / "list.csv").write_text(text)
+        result = command(f"import_{what}", tmp_path / "list.csv", "--network=town", "--json", *flags)
+        return (
+            result["created"],
+            result["updated"],
+            [(each["name"], each["field"]) for each in result["conflicts"]],
+        )
+
+    return run
+
+
+def test_a_list_of_customers_is_merged_too(import_list):
+    text = "account,load,meter,phone,address\n1,ld,a,555,Elm St\n2,ld,b,,\n3,ld,c,,\n"
+    import_list("customers", text)
+    edit(Customer, "2", meter="")
+    edit(Customer, "1", phone="777", meter="b")
+    Customer.objects.get(account="3").delete()
+    assert import_list("customers", text) == (0, 0, [])
+    later = text.replace("555,Elm", "666,Oak")
+    assert import_list("customers", later) == (0, 1, [("1", "phone")])
+    assert Customer.objects.values_list("phone", "address").get(account="1") == ("777", "Oak St")
+    assert import_list("customers", later, "--prefer=staff") == (0, 0, [("1", "phone")])
+    assert import_list("customers", later) == (0, 0, [])
+    assert import_list("customers", later, "--prefer=overwrite") == (1, 2, [])
+
+
+def test_a_row_that_was_rejected_is_not_taken_for_a_deletion(import_list):
+    assert import_list("customers", "account,load,meter\n1,ld,m-ld-1\n2,ld,\n", "--skip-invalid")[0] == 1
+    assert import_list("customers", "account,load,meter\n1,ld,free\n") == (1, 0, [])
+
+
+def test_a_list_of_assets_is_merged_too(import_list):
+    rows = (f"{name},Pole,in service,l1,A,1980" for name in ("P1", "P2"))
+    text = "\n".join(["name,class,status,branch,make,installed_year", *rows])
+    import_list("assets", text)
+    edit(Asset, "P1", installed_on=date(1975, 3, 3), branch=Branch.objects.get(name="l2"))
+    assets.retire(Asset.objects.get(name="P2"))
+    assert import_list("assets", text) == (0, 0, [])
+    assert import_list("assets", text.replace("l1,A", "l3,B")) == (0, 2, [("P1", "branch")])
+    assert list(Asset.objects.values_list("status", "make", "branch__name", "installed_on__year")) == [
+        ("in_service", "B", "l2", 1975),
+        ("retired", "B", "l3", 1980),
+    ]

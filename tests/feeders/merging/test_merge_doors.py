@@ -28,10 +28,10 @@ LATER = {
     "loads": LOADS.replace("L0,3,10,30", "L0,3,12,35").replace("L9,", "New,"),
     "branches": TABLES["branches"].replace("0.5", "0.75"),
 }
-CONFLICT = "Average load (kW) is 40 here and 35 in the files. Staff's value stays."
+CONFLICT = "Average load (kW): 40 here, 35 in the files. Staff's value stays."
 CHANGES = {
-    ("changed", "M2", "Length (km) changes from 0.5 to 0.75."),
-    ("changed", "L0", "Customers changes from 10 to 12."),
+    ("changed", "M2", "Length (km): was 0.5, now 0.75."),
+    ("changed", "L0", "Customers: was 10, now 12."),
     ("added", "New", ""),
     ("removed", "L9", ""),
 }
@@ -89,9 +89,9 @@ def test_the_command_names_each_change_and_settles_conflicts(north, command, exp
     arguments = ("import_network", export(**LATER), "--name", "north")
     check_lists(command(*arguments, "--dry-run", "--json"))
     text = command(*arguments, "--dry-run")
-    assert all(words in text for words in (CONFLICT, "from 0.5 to 0.75", "1 added", "L9"))
+    assert all(words in text for words in (CONFLICT, "was 0.5, now 0.75", "1 added", "L9"))
     assert Load.objects.filter(name="L9").exists()
-    with pytest.raises(CommandError, match="staff or file, not 'gis'"):
+    with pytest.raises(CommandError, match="staff, file or overwrite, not 'gis'"):
         command(*arguments, "--prefer", "gis")
     command(*arguments, "--prefer", "file")
     assert Load.objects.get(name="L0").kw == 35
@@ -110,7 +110,7 @@ def test_the_page_names_each_change_and_downloads_them(north, admin_client, run_
     admin_client.post(url, {"parameter_name": "North", "check": ""})
     run_jobs()
     page = admin_client.get(url).text
-    assert all(words in page for words in ("Conflicts: 1", "is 40 here and 35", "Changes: 4", "L9"))
+    assert all(words in page for words in ("Conflicts: 1", "40 here, 35", "Changes: 4", "L9"))
     sheet = admin_client.get(url.replace("change/", "changes.csv")).getvalue().decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(sheet)))
     assert (len(rows), rows[0]["Stored"], rows[0]["Details"]) == (5, "40", CONFLICT)

@@ -11,6 +11,7 @@ from foundation.services import alembic_history
 # Sent inside the transaction, with `network_id` and `operations`: the new rows and those that they supersede.
 # A receiver may return sentences about closed records that it has changed.
 operations_changed = Signal()
+feeders_renamed = Signal()  # by an edit, with `network_id` and `names`: the new one for each old one
 # An import sends these with its `run`: before it writes, and before it removes what has left the files.
 merge_starting = Signal()
 elements_merged = Signal()  # also with the files' `assets`, or None

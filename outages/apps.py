@@ -6,9 +6,10 @@ class OutagesConfig(AppConfig):
     verbose_name = "Outages"
 
     def ready(self) -> None:
-        from feeders.signals import merge_starting, operations_changed, outages_asked
-        from outages.signals import follow_operations, note_open_outages, show_outages
+        from feeders.signals import feeders_renamed, merge_starting, operations_changed, outages_asked
+        from outages.signals import follow_operations, note_open_outages, rename_feeders, show_outages
 
         operations_changed.connect(follow_operations)
+        feeders_renamed.connect(rename_feeders)
         merge_starting.connect(note_open_outages)
         outages_asked.connect(show_outages)

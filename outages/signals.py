@@ -9,6 +9,13 @@ def follow_operations(**signal: Any) -> list[str]:
     return tracking.follow_operations(signal["network_id"], signal["operations"])
 
 
+def rename_feeders(**signal: Any) -> None:
+    from outages.models import Outage
+
+    for old, new in signal["names"].items():
+        Outage.objects.filter(network=signal["network_id"], feeder=old).update(feeder=new)
+
+
 def note_open_outages(**signal: Any) -> None:
     from outages.services import in_use
 

@@ -127,7 +127,7 @@ class Substations:
     @cached_property
     def _step_downs(self) -> dict[int, float]:
         """The voltage that each transformer between primary levels steps down from, parents first."""
-        topology, found = self._topology, {}
+        topology, found = self._topology, dict[int, float]()
         for vertex, branch in enumerate(topology.elements.branches, topology.first_branch):
             is_loaded = branch.kind == "transformer" and self.loads_below[vertex]
             if is_loaded and (far_kv := self._far_kv(vertex)) > PRIMARY_ABOVE_KV:

@@ -1,24 +1,23 @@
 """Whatever a user hands over as a network, loose, in a folder or zipped, and which reader it is for."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
+from feeders.engine.findings import first_few
 from feeders.formats import foreign_files, tables
 from feeders.formats.exchange import format_of, read_exchange
 from feeders.formats.gis.datasets import SIDECARS, find_datasets
 from feeders.formats.opendss import read_opendss
-from feeders.formats.opendss.folder import read_text
+from feeders.formats.opendss.masters import find_master, has_circuit
 from feeders.formats.reading import NetworkReading
 from foundation.errors import InputError, Origin
 from foundation.intake import ReadOptions, archives, limits
 from foundation.intake.tables import open_grids
 
 MAX_FOLDER_DEPTH = 3
-_NEW_CIRCUIT = re.compile(r"""^\s*new\s+(?:object\s*=\s*)?["']?circuit\.""", re.IGNORECASE | re.MULTILINE)
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
 
@@ -31,7 +30,7 @@ def read_network(
         if len(paths) == 1 and files == [paths[0]] and _is_script(files[0]):
             return read_opendss(files[0], root)
         if master or (is_opendss(files) and not options.profile):
-            return read_opendss(_master(list(filter(_is_script, files)), master), root)
+            return _read_model(files, master, paths[0], root)
         if is_exchange(files) and not options.profile and (reading := read_exchange(files, options.encoding)):
             return reading
         if may_be_gis(files, options):
@@ -103,13 +102,14 @@ def _files_at(path: Path) -> list[Path]:
         return own
     # A GIS keeps its layers in folders of their own, and a geodatabase is one.
     depths = ("/".join("*" * depth) for depth in range(2, MAX_FOLDER_DEPTH + 2))
-    below = islice(
-        (each for depth in depths for each in path.glob(depth) if each.is_file()), limits.ARCHIVE_MEMBERS
-    )
+    found = (each for depth in depths for each in path.glob(depth) if each.is_file())
+    below = list(islice(found, limits.ARCHIVE_MEMBERS))
     has_layers = bool(find_datasets(own))
     datasets = find_datasets(
         sorted(each for each in below if not has_layers or each.parent.suffix.lower() == ".gdb")
     )
+    if not (datasets or has_layers or any(map(format_of, own))):  # as a model beside its load shapes
+        own += sorted(each for each in below if each.suffix.lower() == ".dss")
     return own + [file for dataset in datasets for file in dataset.files]
 
 
@@ -141,22 +141,16 @@ def _holds_tables(files: Sequence[Path]) -> bool:
 
 def _is_script(path: Path) -> bool:
     if path.suffix.lower() == ".txt" and not tables.table_named(path.stem):
-        return bool(_NEW_CIRCUIT.search(read_text(path)))
+        return has_circuit(path)
     return path.suffix.lower() == ".dss"
 
 
-def _master(scripts: Sequence[Path], wanted: str | None) -> Path:
-    if wanted:
-        ending = "/" + wanted.replace("\\", "/").lower()
-        found = [path for path in scripts if path.absolute().as_posix().lower().endswith(ending)]
-    else:
-        found = [path for path in scripts if _NEW_CIRCUIT.search(read_text(path))]
-    if len(found) == 1:
-        return found[0]
-    if not found:
-        raise InputError(
-            f"there is no script {wanted!r}" if wanted else "no .dss file has a `New Circuit` line"
+def _read_model(files: Sequence[Path], master: str | None, given: Path, root: Path | None) -> NetworkReading:
+    """A master in a folder within the one given may read all of that."""
+    script, others = find_master(list(filter(_is_script, files)), master)
+    reading = read_opendss(script, root or (given if given in script.parent.parents else None))
+    if others:
+        reading.warnings.append(
+            f"{script.name} was read. Its folders hold other masters: {first_few(others)}"
         )
-    is_clear = len({path.name for path in found}) == len(found)
-    names = ", ".join(path.name if is_clear else f"{path.parent.name}/{path.name}" for path in found)
-    raise InputError(f"several scripts could be the master file: {names}; choose one with --master")
+    return reading

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 
 from django.db import transaction
 
+from feeders import signals
 from feeders.engine import data_quality
 from feeders.engine.customers_off import phases_objection
+from feeders.engine.feeders import find_feeders
 from feeders.engine.findings import Finding
 from feeders.engine.topology import Topology
 from feeders.models import Load, Network
@@ -38,6 +40,8 @@ def keeping_radial(network: Network, *, allow_loop: bool = False) -> Iterator[Wi
             closing = next(each for each in after.loops if each not in before.loops)
             raise LoopClosed(f"with the switches as they are now, {tie_name(closing, after)} closes a loop")
         after_edits.keep_accounts_on_their_loads(network)
+        if names := _renamed_feeders(before.wiring, snapshot(network).wiring):
+            signals.feeders_renamed.send(Network, network_id=network.pk, names=names)
 
 
 def check_customer_phases(load: Load, phases: str) -> None:
@@ -54,6 +58,18 @@ def new_findings(network: Network, before: Wiring) -> list[Finding]:
     return [
         each for each in now if (each.kind, each.table, each.name) not in known and each.kind != "estimated"
     ]
+
+
+def _renamed_feeders(before: Wiring, after: Wiring) -> dict[str, str]:
+    """Return the new name of each feeder that starts where it did, and whose old name is gone."""
+
+    def by_first_branch(wiring: Wiring) -> dict[int, str]:
+        normal = wiring.normal
+        firsts = ((max(each.top, int(normal.parent[each.top])), each) for each in find_feeders(normal))
+        return {wiring.branch_ids[normal.branch_at(first).name.lower()]: each.name for first, each in firsts}
+
+    old, new = by_first_branch(before), by_first_branch(after)
+    return {name: new[pk] for pk, name in old.items() if pk in new and name not in new.values()}
 
 
 def _new_loop(before: Topology, after: Topology) -> str:

@@ -65,7 +65,9 @@ def answer(
         among = serving(topology, known.only_loads)
         if not len(among):
             top = _feeder_top(network.topology(known.open_devices), outage, topology)
-            among = topology.order if top == NONE else topology.below(top)
+            among = (
+                topology.order if top == NONE else topology.order[topology.may_supply(top, topology.order)]
+            )
         result = _without_record(topology, among, evidence, "there is no fault record")
     parameters = {"method": method, "errors": asdict(model_errors(settings)), "evidence": asdict(evidence)}
     return Location(

@@ -1,6 +1,7 @@
 """Every analysis on parallel paths and loops, through the commands. The figures are worked by hand."""
 
 import json
+from datetime import UTC
 
 import numpy as np
 import pytest
@@ -10,9 +11,12 @@ from feeders.models import Branch
 from feeders.services import register
 from feeders.services.operations import switch
 from feederwise.demo.simulator import Fault, simulate_fault
+from outages.formats.messages import parse_all
+from outages.services.messages import processing, receiving
+from outages.services.restoration import orders
 from tests import looped
 from tests.feeders.opendss import peer
-from tests.outages.cases import live, totals
+from tests.outages.cases import live, tick, totals
 from tests.shared import DATA, needs_shared
 from tests.town import at
 
@@ -61,6 +65,39 @@ def test_customers_are_off_only_while_both_ways_are_open(script, first, second, 
     assert sum(outage.customers_off for outage in live()) == customers
     switch(network, at=at(40), closed=[first])
     assert np.sum([totals(outage) for outage in live()], axis=0).tolist() == [customers, 30 * customers]
+
+
+def tell(kind, key, names, minutes):
+    items = [{"kind": kind, key: name, "occurred_at": at(minutes).isoformat()} for name in names]
+    receiving.receive(parse_all(items, UTC))
+    processing.process_waiting()
+
+
+@pytest.mark.parametrize("feeders", ["ar", "arb"])
+def test_meters_are_believed_where_the_register_has_a_loop(feeders, db):
+    """The loop may be a tie that the data has closed by mistake."""
+    store(looped.SCRIPT)
+    loads = {name: count for name, count in looped.LOADS.items() if name[0] in feeders}
+    tell("last_gasp", "load", loads, 0)
+    tell("power_up", "load", loads, 30)
+    assert [totals(outage) for outage in live()] == [(sum(loads.values()), 30 * sum(loads.values()))]
+
+
+def test_both_breakers_of_a_loop_are_one_outage_with_one_order(db):
+    store(looped.SCRIPT)
+    tell("lockout", "device", ["ca", "cb"], 0)
+    [outage] = live()
+    tick(orders.make(outage, "end"), 20, 20, 30, 30, 100, 100)
+    assert totals(outage) == (A + B, 30 * (A + B - 40) + 100 * 40)
+
+
+def test_staff_name_a_feeder_and_its_outages_follow(api, run):
+    network = store(looped.TIE_OPEN)
+    switch(network, at=at(0), opened=["fuse"])
+    first = Branch.objects.get(name="ca")
+    assert api.patch(f"/api/v1/branches/{first.pk}/", {"feeder_name": "North"}).status_code == 200
+    assert [outage.feeder for outage in live()] == ["North"]
+    assert list(run("assess")["feeders"]) == ["North", "cb"]
 
 
 def test_a_feeder_within_another_is_off_with_it(db):

@@ -62,6 +62,16 @@ class ServiceArea:
         ]
         return groups[0] if len(groups) == 1 else frozenset().union(*groups)
 
+    def loops_through(self, switch: Switch) -> set[int]:
+        """Return the closing branch of each normally closed loop or parallel path that a device is on."""
+        topology = self.topology
+        if (
+            switch.kind != "device"
+            or not topology.meshed[branch := topology.branch(topology.devices[switch.name].branch)]
+        ):
+            return set()
+        return {each for each in (*topology.loops, *topology.parallels) if branch in topology.ring(each)}
+
     def cut_off_by(self, tree: SupplyTree, opening: Opening) -> frozenset[int]:
         if opening.switch:
             return self.downstream(tree, opening.switch, opening.phases)

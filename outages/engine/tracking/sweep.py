@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 from feeders.engine.assumptions import FUSES
@@ -11,6 +12,8 @@ from feeders.engine.tracing import SupplyTree
 from outages.engine.tracking.area import ServiceArea
 from outages.engine.tracking.openings import TRIPS
 from outages.engine.tracking.records import NEVER, Carried, Incident, Opening, Resupply, Span
+
+LOOP_TRIPS_WITHIN_S = 120
 
 
 class Swept(NamedTuple):
@@ -123,7 +126,9 @@ class _Sweep:
             self.state.pop(switch, None)  # the tracer wants the latest last
             self.state[switch] = 0
             for opening in (each for each in self.active if each.switch == switch):
-                self.state[switch] |= opening.phases
+                # A prediction says that those beyond are off, so no loop is taken to supply them.
+                if opening.basis != "predicted" or not self.area.loops_through(switch):
+                    self.state[switch] |= opening.phases
         tree = self.area.tracer.tree(self.state)
         if is_new := not self.trees or tree is not self.trees[-1][1]:
             self.trees.append((at, tree))
@@ -137,7 +142,8 @@ class _Sweep:
             return
         points: Collection[int] = self.cut_off[opening]
         opening.reach = len(points)
-        host = next((self.incident_of[each] for each in self._on_same_switch(opening)), None)
+        related = chain(self._on_same_switch(opening), self._on_same_loop(opening))
+        host = next((self.incident_of[each] for each in related), None)
         if self._is_deliberate(opening):
             points = [point for point in points if point in dropped or point in self.holds]
             if points and not (host or opening.outage) and all(each in self.holds for each in points):
@@ -152,6 +158,20 @@ class _Sweep:
             is_alike = opening.switch and other.switch == opening.switch and other in self.incident_of
             if is_alike and not opening.source == other.source == "locator":
                 yield other
+
+    def _on_same_loop(self, opening: Opening) -> Iterable[Opening]:
+        """One fault on a loop trips the protection on each side of it."""
+        if (
+            opening.switch
+            and not self._is_deliberate(opening)
+            and (own := self.area.loops_through(opening.switch))
+        ):
+            for other in (each for each in self.active if each in self.incident_of):
+                is_trip = opening.start - other.start <= LOOP_TRIPS_WITHIN_S and not self._is_deliberate(
+                    other
+                )
+                if is_trip and other.switch and own & self.area.loops_through(other.switch):
+                    yield other
 
     def _is_deliberate(self, opening: Opening) -> bool:
         """Whether it is switching. A fuse that is reported open is taken to have blown."""

@@ -2,8 +2,11 @@
 
 import pytest
 
+from feeders.formats.network_files import read_network
 from feeders.formats.opendss import read_opendss
+from feeders.formats.opendss.masters import find_master
 from foundation.errors import InputError, Origin
+from foundation.intake import ReadOptions
 from tests.feeders.opendss.models import CIRCUIT, NEXT_ROW, read, read_here, write
 
 LOAD = "New Load.shop bus1=a kv=12.47 kw=75\n"
@@ -215,6 +218,43 @@ def test_a_local_model_may_share_scripts_with_its_neighbours_but_no_other_file(t
     assert loads(read_here(tmp_path / "models/one/near.dss")) == [("shop", 75)]
     for name in ("data", "far"):
         assert "outside" in refusal(read_here, tmp_path / f"models/one/{name}.dss").reason
+
+
+def test_a_folder_that_holds_a_model_and_its_shapes(tmp_path):
+    shaped = f"{CIRCUIT}New LoadShape.day npts=2 mult=(file=../profiles/day.csv)\n{LOAD}~ yearly=day"
+    write(tmp_path, {"feeder/Master.dss": shaped, "profiles/day.csv": "0.6\n1\n"})
+    assert read_network([tmp_path], ReadOptions()).elements.loads[0].kw == pytest.approx(60)
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"ckt.dss": CIRCUIT, "loads.dss": LOAD}, "ckt.dss"),
+        (
+            {"Sub.dss": CIRCUIT, "Master.dss": "Redirect sub.dss ! first", "Run.dss": "Compile [Master.dss]"},
+            "Master.dss",
+        ),
+        (
+            {
+                "parts/sub.dss": CIRCUIT,
+                "feeder.dss": "Redirect parts\\Sub\nCalcV",
+                "run.dss": "Redirect feeder.dss",
+            },
+            "feeder.dss",
+        ),
+        ({"Master.dss": CIRCUIT, "one/Master.dss": CIRCUIT, "two/Master.dss": CIRCUIT}, "Master.dss"),
+    ],
+)
+def test_the_master_is_what_builds_the_whole(files, expected, tmp_path):
+    write(tmp_path, files)
+    assert find_master([tmp_path / name for name in files], None)[0] == tmp_path / expected
+
+
+def test_a_choice_of_masters_is_left_to_the_user(tmp_path):
+    files = {"sub.dss": CIRCUIT, "Master_pv.dss": "Redirect sub.dss", "Master_nopv.dss": "Redirect sub.dss"}
+    write(tmp_path, files)
+    reason = refusal(find_master, [tmp_path / name for name in files], None).reason
+    assert "Master_pv.dss, Master_nopv.dss; choose one" in reason
 
 
 def test_a_refusal_crosses_from_the_child_process(tmp_path):

@@ -55,7 +55,9 @@ class Drawing:
         self.point("devices", middle, name=f"{name}-R", kind="recloser", normally_open=False)
         if has_tie:
             start = head + east * TRUNK_M
-            self.line(start, start + north * FEEDER_GAP_M, name=f"{name}-tie", phases="ABC", conductor="4/0 ACSR")
+            self.line(
+                start, start + north * FEEDER_GAP_M, name=f"{name}-tie", phases="ABC", conductor="4/0 ACSR"
+            )
             self.point("devices", start + north * 500, name=f"{name}-tie", kind="switch", normally_open=True)
         for number in range(LATERALS):
             self.lateral(f"{name}-{number}", head + east * LATERAL_GAP_M * (number + 1), "ABC"[number % 3])

@@ -1,7 +1,7 @@
 """Where to break loops, so that the trees that remain are as close as may be to how power flows."""
 
 import heapq
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 STEP_KM = 1e-6  # among ways of one length, that of fewer branches wins
 TRANSFORMER_KM = 1e4  # no way down and up again through transformers is a short cut
+FIRST, PLAIN, DEVICE, TIE = range(4)  # the order in which edges are crossed
 
 
 def feeding_vertices(
@@ -18,10 +19,41 @@ def feeding_vertices(
 
     What lies between devices is taken whole before any device is crossed, and ties are crossed last. So a
     loop is broken at a closed tie if it has one, else at a device if it has one, about opposite its supply.
+    But the way to the head of a named feeder comes first, so that no neighbour takes it over.
     """
+    to_heads: set[tuple[int, int]] = set()
+
+    def rank(near: int, far: int) -> int:
+        if (near, far) in to_heads:
+            return FIRST
+        devices = topology.devices_on(max(near, far), min(near, far))
+        return max((TIE if device.normally_open else DEVICE for device in devices), default=PLAIN)
+
+    branches = (vertex for vertex in among if vertex >= topology.first_branch)
+    if named := [vertex for vertex in branches if topology.branch_at(vertex).feeder_name]:
+        shortest = _search(topology, neighbours, among, lambda *edge: rank(*edge) == TIE)
+        heads = (v for v in named if not _continues_its_feeder(topology, v, shortest[shortest[v]]))
+        for vertex in heads:
+            while (edge := (shortest[vertex], vertex)) not in to_heads and rank(*edge) != TIE:
+                to_heads.add(edge)
+                vertex = shortest[vertex]
+    return _search(topology, neighbours, among, rank)
+
+
+def _continues_its_feeder(topology: "Topology", branch: int, before: int) -> bool:
+    is_branch = before >= topology.first_branch
+    return is_branch and topology.branch_at(before).feeder_name == topology.branch_at(branch).feeder_name
+
+
+def _search(
+    topology: "Topology",
+    neighbours: Sequence[Sequence[int]],
+    among: Collection[int],
+    rank: Callable[[int, int], int],
+) -> dict[int, int]:
+    """Dijkstra's search, in which an edge of a lower rank is taken before any of a higher one."""
     feeding: dict[int, int] = {}
-    waiting = [(0, 0.0, root, root) for root in dict.fromkeys(topology.roots)]
-    heapq.heapify(waiting)
+    waiting = [(FIRST - 1, 0.0, root, root) for root in sorted(set(topology.roots))]
     while waiting:
         _, km, vertex, parent = heapq.heappop(waiting)
         if vertex in feeding:
@@ -32,7 +64,5 @@ def feeding_vertices(
             km += TRANSFORMER_KM if branch.kind == "transformer" else (branch.length_km or 0.0) + STEP_KM
         for other in neighbours[vertex]:
             if other in among and other not in feeding:
-                devices = topology.devices_on(max(vertex, other), min(vertex, other))
-                rank = max((1 + device.normally_open for device in devices), default=0)
-                heapq.heappush(waiting, (rank, km, other, vertex))
+                heapq.heappush(waiting, (rank(vertex, other), km, other, vertex))
     return feeding

@@ -98,6 +98,10 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
         if ied.kind == "relay" and name in read
         if feeder_at.get(current.normal.branch(ied.branch or "")) not in looped
     ]
+    on_loops = [
+        each for each in relays if current.normal.meshed[current.normal.branch(each.relay.branch or "")]
+    ]
+    relays = [each for each in relays if each not in on_loops]
     allocation = allocate(circuit, relays, _peak_va(circuit) if peak else circuit.legs.rated_va)
     buses = _bus_voltages(allocation.flow, current.radial, feeder_at)
     branches = {
@@ -113,6 +117,7 @@ def operating_point(network: Network, at: datetime | None = None, *, peak: bool 
         warnings=[
             *(f"no loading of the model gives the readings of relay {name}" for name in allocation.unmatched),
             *(f"relay {name} is left out: its feeder has been switched since it read" for name in outdated),
+            *(f"relay {each.relay.name} is left out: another path shares its load" for each in on_loops),
             *_state_warnings(current),
             *caveats(current.wiring, current.normal),
         ],
@@ -135,9 +140,7 @@ def _state_warnings(current: Snapshot) -> Iterator[str]:
 
 def _looped_feeders(current: Snapshot, feeder_at: dict[int, str]) -> set[str]:
     """Those at either side of what closes a loop. Their relays' readings include the flow round it."""
-    normal, now = current.normal, current.as_operated
-    edges = ((now.ring(closing)[0], closing) for closing in (*now.loops, *now.parallels))
-    sides = [v for top, closing in edges if top not in feeder_at for v in (closing, now.chords[closing])]
+    normal, sides = current.normal, list[int]()
     for switch in current.loops:
         is_tie = switch.kind == "device"
         sides += normal.edge_of(normal.devices[switch.name]) if is_tie else map(normal.bus, switch[1:])

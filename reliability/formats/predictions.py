@@ -18,7 +18,7 @@ from reliability.engine.prediction.assessment import (
     system_indices,
 )
 from reliability.engine.prediction.grid import Floats, Grid, Places
-from reliability.engine.prediction.loops import backed_branches
+from reliability.engine.prediction.loops import backed_branches, fails_as_one
 
 Result = dict[str, Any]
 
@@ -104,17 +104,21 @@ def loop_notes(topology: Topology, *, is_optimal: bool = False) -> list[str]:
         for vertex in (*topology.parallels, *topology.loops)
         if backed.isdisjoint((vertex, topology.parent[topology.chords[vertex]]))
     ]
-    if bare := [topology.branch_at(v).name for v in others if not topology.devices_on(v, topology.chords[v])]:
+    bare = [vertex for vertex in others if fails_as_one(topology, vertex)]
+    if bare:
         found.append(
             "No device parts these parallel branches or loops, so a fault on any part interrupts all that "
-            f"they supply until it is repaired: {first_few(bare)}."
+            f"they supply until it is repaired: {first_few([topology.branch_at(v).name for v in bare])}."
         )
-    if devices := [device.name for v in others for device in topology.devices_on(v, topology.chords[v])]:
+    breaks = (
+        topology.devices_on(v, topology.chords[v]) or [topology.branch_at(v)] for v in others if v not in bare
+    )
+    if places := [own[0].name for own in breaks]:
         how = (
             "as closed wherever a fault leaves them whole, so no plan tries the switches on them"
             if is_optimal
-            else f"as open at {first_few(devices)}, each taken for a tie. So only the protection on a "
-            "fault's own side trips, and a second supply takes switching time"
+            else f"as open at {first_few(places)}, where a device counts as a tie. So only the protection "
+            "on a fault's own side trips, and a second supply takes switching time"
         )
         found.append(f"Loops are approximated {how}.")
     return found

@@ -133,6 +133,12 @@ def test_a_loop_is_broken_at_a_closed_tie_or_else_at_a_device():
     assert broken_at("s:switch@l2 far:switch@l4 tie:switch@l6!", ()) == ("l6", "e")
 
 
+def test_named_feeders_that_touch_with_no_switch_between_keep_their_own():
+    branches = "ka:grid-a0 la:a0-a lx:a-x ly:x-b kb:grid-b0 lb:b0-b"
+    elements = network(branches, "a b", "ca:breaker@ka cb:breaker@kb", names={"la": "A", "lb": "B"})
+    assert feeders(elements) == {"A": "a", "B": "b"}
+
+
 def test_two_sources_in_one_loop_have_joined_feeders():
     elements = network("la:s1-a lt:a-b lb:s2-b", "a b", "s:switch@lt", sources=("s1", "s2"))
     assert feeders(elements) == {"la": "a", "lb": "b"}

@@ -41,6 +41,7 @@ ASSETS = ["import_assets assets.csv --network town --custom Cooling,Soil", "impo
 BEFORE = {
     "README.md": [],
     "docs/networks.md": [],
+    "docs/opendss.md": [],
     "docs/indices.md": ["import_outages logs/2025.xlsx"],
     "docs/lifetimes.md": [*TOWN, *ASSETS],
     "docs/maintenance.md": [*TOWN, *ASSETS],

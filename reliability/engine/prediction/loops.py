@@ -13,6 +13,15 @@ def breaking_devices(topology: Topology) -> list[Device]:
     return [device for edge in edges for device in topology.devices_on(*edge)]
 
 
+def fails_as_one(topology: Topology, closing: int) -> bool:
+    """Whether the loop that the branch closes has one source and no device."""
+    ring = topology.ring(closing)
+    has_device = topology.devices_on(closing, topology.chords[closing]) or any(
+        map(topology.devices_at, ring[1:])
+    )
+    return not has_device and len(ring) % 2 == 0  # from source to source, it has a bus at both ends
+
+
 def backed_branches(topology: Topology) -> set[int]:
     """Return those whose faults interrupt nobody: their own protection parts them from another path."""
     if not (meshed := topology.meshed).any():

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandapower
@@ -34,12 +34,16 @@ from tests.feeders.opendss.peer import solved
 
 EXCHANGE = SHARED / "data/exchange"
 OBERRHEIN = EXCHANGE / "pandapower/mv_oberrhein.json"
-IEEE13 = f'Redirect "{EXCHANGE / "cim/IEEE13_CDPSM.dss"}"\n'
-IEEE123 = f'Redirect "{SHARED / "data/feeders" / MASTERS["ieee123"]}"\n'
-# The CIM file's substation transformer has a neutral reactor, which its twin lacks.
-NEUTRAL_REACTOR = "Edit Transformer.sub wdg=2 bus=650.1.2.3.4 rneut=0 xneut=0.4\n"
+IEEE13 = EXCHANGE / "cim/IEEE13_CDPSM.dss"
+IEEE123 = SHARED / "data/feeders" / MASTERS["ieee123"]
+# The CIM file has a reactor in the substation's neutral, and its batteries are at full power.
+AS_IN_CIM = """Edit Transformer.sub wdg=2 bus=650.1.2.3.4 rneut=0 xneut=0.4
+Edit Storage.school %discharge=100
+Edit Storage.house %charge=100
+"""
+# The CYME files have other taps, and a grounded wye-wye transformer where the twin has a delta-delta one.
 CYME_TAPS = {"1a": 6, "2a": -2, "3a": 1, "3c": 0, "4a": 7, "4b": 3, "4c": 5}
-AT_CYME_TAPS = "BatchEdit RegControl..* enabled=no\n" + "".join(
+AS_IN_CYME = "Edit Transformer.xfm1 conns=[wye wye]\nBatchEdit RegControl..* enabled=no\n" + "".join(
     f"Edit Transformer.reg{name} wdg=2 tap={1 + 0.00625 * step}\n" for name, step in CYME_TAPS.items()
 )
 BUNDLED = {
@@ -48,14 +52,14 @@ BUNDLED = {
     "Oberrhein with its substations": lambda: networks.mv_oberrhein("generation", include_substations=True),
     "Schutterwald": networks.lv_schutterwald,
     "Baran and Wu, 33 buses": networks.case33bw,
-    "the multi-voltage example": networks.example_multivoltage,
+    "multi-voltage example": networks.example_multivoltage,
     "IEEE European LV, by phase": networks.ieee_european_lv_asymmetric,
 }
 
 
 class Case(NamedTuple):
     path: Path
-    twin: str  # an OpenDSS script
+    twin: Path  # an OpenDSS model
     relay: tuple[str, str]  # the buses of its line
     meters: tuple[str, ...]
 
@@ -64,25 +68,21 @@ def elements_at(path: Path) -> Elements:
     return read_network([path], ReadOptions()).elements
 
 
-def peer_of(script: str, folder: Path) -> Any:
-    (folder / "twin.dss").write_text(script)
-    return solved(folder / "twin.dss")
-
-
 def power_flows(folder: Path) -> Iterator[tuple[str, str, tuple[float, float]]]:
-    for path, twin, script in [
-        ("cim/IEEE13.xml", "OpenDSS", IEEE13),
-        ("cim/IEEE13.xml", "with the file's neutral reactor", IEEE13 + NEUTRAL_REACTOR),
-        ("cim/IEEE123.xml", "OpenDSS", IEEE123),
-        ("cyme-ieee123", "OpenDSS", IEEE123),
-        ("cyme-ieee123", "with the file's taps", IEEE123 + AT_CYME_TAPS),
+    for path, twin, master, changes in [
+        ("cim/IEEE13.xml", "OpenDSS", IEEE13, ""),
+        ("cim/IEEE13.xml", "changed to the file", IEEE13, AS_IN_CIM),
+        ("cim/IEEE123.xml", "OpenDSS", IEEE123, ""),
+        ("cyme-ieee123", "OpenDSS", IEEE123, ""),
+        ("cyme-ieee123", "changed to the files", IEEE123, AS_IN_CYME),
     ]:
-        yield path, twin, against_opendss(elements_at(EXCHANGE / path), peer_of(script, folder))
+        (folder / "twin.dss").write_text(f'Redirect "{master}"\n{changes}')
+        yield path, twin, against_opendss(elements_at(EXCHANGE / path), solved(folder / "twin.dss"))
     for name in ("ieee34", "ieee8500"):
-        script, exported = f'Redirect "{SHARED / "data/feeders" / MASTERS[name]}"\n', folder / f"{name}.xml"
-        export = f"{script}Set maxiterations=200\nSolve\nExport CIM100 file={exported}"
+        master, exported = SHARED / "data/feeders" / MASTERS[name], folder / f"{name}.xml"
+        export = f'Redirect "{master}"\nSet maxiterations=200\nSolve\nExport CIM100 file="{exported}"'
         run(sys.executable, "-c", f"from opendssdirect import dss; dss({export!r})")
-        errors = against_opendss(elements_at(exported), peer_of(script, folder))
+        errors = against_opendss(elements_at(exported), solved(master))
         yield f"{name}, as OpenDSS exports it to CIM", "OpenDSS", errors
     net = pandapower.from_json(str(OBERRHEIN))
     pandapower.runpp(net, numba=False)
@@ -96,7 +96,7 @@ def power_flows(folder: Path) -> Iterator[tuple[str, str, tuple[float, float]]]:
 def oberrhein_script() -> str:
     """The file has no zero-sequence data, so the twin is given the ratio that the import assumes."""
     net = pandapower.from_json(str(OBERRHEIN))
-    bus, script = net.bus.name.map(plain), ["Set defaultbasefrequency=50"]
+    bus, script = net.bus.name.map(plain), ["Clear", "Set defaultbasefrequency=50"]
     for number, each in enumerate(net.trafo.itertuples()):
         source = f"Vsource.s{number}" if number else "Circuit.oberrhein"
         tap = 1 + each.tap_pos * each.tap_step_percent / 100
@@ -126,20 +126,19 @@ def plain(bus: str) -> str:
     return re.sub(r"(?<=\d)r$|\W", "", bus.lower())
 
 
-def oberrhein_case() -> Case:
+def oberrhein_case(twin: Path) -> Case:
+    twin.write_text(oberrhein_script())
     topology = Topology(elements_at(OBERRHEIN))
     head = topology.beyond("Switch 321")
     buses = [topology.elements.buses[v].name for v in topology.below(head) if v < topology.first_branch]
     line = topology.branch_at(head)
     ends = sorted((line.from_bus, line.to_bus), key=lambda each: each in buses)
-    return Case(
-        OBERRHEIN, oberrhein_script(), (plain(ends[0]), plain(ends[1])), tuple(map(plain, buses[14::14]))
-    )
+    return Case(OBERRHEIN, twin, (plain(ends[0]), plain(ends[1])), tuple(map(plain, buses[14::14])))
 
 
 def location_errors_m(case: Case, count: int, home: Path) -> list[float]:
     """Return how far along the lines each fault is from the most probable place."""
-    elements, peer, rng = elements_at(case.path), peer_of(case.twin, home), np.random.default_rng(1)
+    elements, peer, rng = elements_at(case.path), solved(case.twin), np.random.default_rng(1)
     topology, bus_names = Topology(elements), {plain(each.name): each.name for each in elements.buses}
     ours = {
         (plain(b.from_bus.split("_node")[0]), plain(b.to_bus)): b for b in elements.branches if b.length_km
@@ -208,23 +207,26 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--faults", type=int, default=40, help="for each network")
     count = parser.parse_args().faults
-    print_header("Network", "Twin or peer", "Voltage, pu", "kW")
     with tempfile.TemporaryDirectory() as folder:
+        print_header("Network", "Twin or peer", "Voltage, pu", "kW")
         for name, twin, (volts_pu, kw) in power_flows(Path(folder)):
             print_row(name, twin, f"{volts_pu:.4f}", f"{kw:.2%}")
-    print()
-    print_header("Network", "Located", "Median error", "90th percentile")
-    meters = ("48", "65", "83", "108")
-    for case in (
-        Case(EXCHANGE / "cim/IEEE13.xml", IEEE13 + NEUTRAL_REACTOR, ("rg60", "632"), ("675", "646", "633")),
-        Case(EXCHANGE / "cim/IEEE123.xml", IEEE123, ("149", "1"), meters),
-        Case(EXCHANGE / "cyme-ieee123", IEEE123, ("149", "1"), meters),
-        oberrhein_case(),
-    ):
-        with installation() as home:
-            errors = location_errors_m(case, count, home)
-        metres = (f"{each:.0f} m" for each in np.percentile(errors, [50, 90], method="higher"))
-        print_row(case.path.relative_to(EXCHANGE), f"{np.isfinite(errors).sum()} of {count}", *metres)
+        print()
+        print_header("Network", "Located", "Median", "90th percentile", "With the twin: median", "90th")
+        meters = ("48", "65", "83", "108")
+        for case in (
+            Case(EXCHANGE / "cim/IEEE13.xml", IEEE13, ("rg60", "632"), ("675", "646", "633")),
+            Case(EXCHANGE / "cim/IEEE123.xml", IEEE123, ("149", "1"), meters),
+            Case(EXCHANGE / "cyme-ieee123", IEEE123, ("149", "1"), meters),
+            oberrhein_case(Path(folder, "oberrhein.dss")),
+        ):
+            errors = []
+            for imported in (case, case._replace(path=case.twin)):
+                with installation() as home:
+                    errors.append(location_errors_m(imported, count, home))
+            metres = np.percentile(errors, [50, 90], axis=1, method="higher").T.ravel()
+            located = f"{np.isfinite(errors[0]).sum()} of {count}"
+            print_row(case.path.relative_to(EXCHANGE), located, *(f"{each:.0f} m" for each in metres))
 
 
 if __name__ == "__main__":

@@ -11,41 +11,11 @@ from feeders.formats.exchange.cyme.tables import Export, Row, failure_fields, no
 from feeders.formats.exchange.values import Tag, legs_of, with_magnitude
 from foundation.errors import InputError
 
-# A setting numbers its connections in one way and the catalogue in another. Y is grounded, and YNG is not.
-_OF_SETTINGS = [
-    "Y_Y",
-    "D_Y",
-    "D_D",
-    "YNG_YNG",
-    "DO_DO",
-    "YO_DO",
-    "Y_D",
-    "D_YNG",
-    "YNG_D",
-    "Y_YNG",
-    "YNG_Y",
-    "Y_ZG",
-    "D_ZG",
-    "ZG_Y",
-    "ZG_D",
-    "Y_CT",
-    "D_CT",
-]
-_OF_CATALOGUE = [
-    "Y_Y",
-    "D_Y",
-    "Y_D",
-    "YNG_YNG",
-    "D_D",
-    "DO_DO",
-    "YO_DO",
-    "D_YNG",
-    "YNG_D",
-    "Y_YNG",
-    "YNG_Y",
-    "Y_ZG",
-    "D_ZG",
-]
+# By their numbers. Y is grounded, and YNG is not.
+_OF_TRANSFORMERS = (
+    *("Y_Y", "D_Y", "D_D", "YNG_YNG", "DO_DO", "YO_DO", "Y_D", "D_YNG", "YNG_D", "Y_YNG", "YNG_Y"),
+    *("Y_ZG", "D_ZG", "ZG_Y", "ZG_D", "Y_CT", "D_CT", "Y_DCT", "D_DCT", "YNG_DCT", "DO_DOCT", "YO_DOCT"),
+)
 _OF_WINDINGS = ("Y", "YNG", "D", "DO", "D", "ZG")
 _CONNECTIONS: dict[str, Connection] = {"D": "delta", "Z": "zigzag"}
 _WINDINGS = ("Primary", "Secondary", "Tertiary")
@@ -170,14 +140,13 @@ class TransformerReader:
 
 
 def _kinds(row: Row, entry: Row) -> list[str]:
-    own = row.key("Conn", "TransformerConnection")
-    name = _decoded(own, _OF_SETTINGS) if own else _decoded(entry.key("Conn") or "0", _OF_CATALOGUE)
+    name = _decoded(row.key("Conn", "TransformerConnection") or entry.key("Conn") or "0", _OF_TRANSFORMERS)
     if len(kinds := name.split("_")) != 2:
         raise InputError(f"has the connection {name!r}, which is not known")
     return kinds
 
 
-def _decoded(code: str, names: list[str] | tuple[str, ...]) -> str:
+def _decoded(code: str, names: tuple[str, ...]) -> str:
     if code.isdecimal() and int(code) >= len(names):
         raise InputError(f"has the connection {code}, which is not known")
     return names[int(code)] if code.isdecimal() else code

@@ -18,9 +18,21 @@ DAYS_A_YEAR = 365.25
 
 def protect_in_service(collector: Any, field: Any, assets: Any, using: str) -> None:
     """A branch cannot go from under a working asset, but the assets that it once had do not hold it back."""
+    if networks := collector.data.get(Network):
+        assets = assets.exclude(pk__in=_unrecorded(assets.filter(source_network__in=networks)))
     if working := assets.filter(status="in_service"):
         models.PROTECT(collector, field, working, using)
     models.SET_NULL(collector, field, assets, using)
+
+
+def cascade_unrecorded(collector: Any, field: Any, assets: Any, using: str) -> None:
+    """The assets that came with a network's files go with it, unless staff have kept records of them."""
+    models.CASCADE(collector, field, _unrecorded(assets), using)
+    models.SET_NULL(collector, field, assets.exclude(pk__in=_unrecorded(assets)), using)
+
+
+def _unrecorded(assets: Any) -> Any:
+    return assets.filter(inspections=None, failures=None, planned_jobs=None)
 
 
 class AssetQuerySet(NamedQuerySet["Asset"]):
@@ -74,7 +86,7 @@ class Asset(models.Model):
     )
     source_network = models.ForeignKey(
         Network,
-        models.SET_NULL,
+        cascade_unrecorded,
         null=True,
         blank=True,
         editable=False,

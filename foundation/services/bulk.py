@@ -13,6 +13,7 @@ from django.db import connection
 from django.db.models.expressions import RawSQL
 
 INSERTED_AT_ONCE = 20_000
+ANALYZED_FROM = 2000
 Rows = Iterable[Sequence[Any]]
 
 
@@ -53,6 +54,8 @@ def insert(model: Any, columns: Sequence[str], rows: Rows) -> list[int]:
                 last = cursor.fetchone()[0]
                 new = list(range(last - len(batch) + 1, last + 1))
             ids += new
+        if connection.vendor == "postgresql" and len(ids) >= ANALYZED_FROM:
+            cursor.execute(f"ANALYZE {table}")  # else it plans the next joins as for an empty table
     return ids
 
 

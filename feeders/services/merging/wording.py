@@ -17,11 +17,11 @@ _LABELS = {"primitive": "exact admittance", "bends": "route", "legs": "connectio
 
 
 def change(label: str, values: Pair | None) -> str:
-    return f"{label}: was {_shown(values[0])}, now {_shown(values[1])}." if values else f"{label}: changed."
+    return f"{label}: " + ("was {}, now {}.".format(*_told_apart(values)) if values else "changed.")
 
 
 def conflict(label: str, values: Pair | None, is_taken: bool) -> str:
-    sides = f"{_shown(values[0])} here, {_shown(values[1])}" if values else "changed both here and"
+    sides = "{} here, {}".format(*_told_apart(values)) if values else "changed both here and"
     outcome = "The files' value is taken." if is_taken else "Staff's value stays."
     return f"{label}: {sides} in the files. {outcome}"
 
@@ -124,9 +124,15 @@ def _differing(one: Values, other: Values, positions: Sequence[int]) -> list[int
     return [at for at in positions if not is_same(one[at], other[at])]
 
 
-def _shown(value: Any) -> str:
+def _told_apart(values: Pair) -> list[str]:
+    """Return both, with no more digits than it takes."""
+    short = [_shown(each, 6) for each in values]
+    return short if short[0] != short[1] else [_shown(each, 10) for each in values]
+
+
+def _shown(value: Any, digits: int) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if value is None or value == "":
         return "empty"
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ import pytest
 from assetmgmt.models import Asset, AssetClass, BranchRate
 from assetmgmt.services import register as assets
 from feeders.formats.reading import AssetRecord, CustomerRecord
-from feeders.models import Branch, Customer, Device, Load
+from feeders.models import Branch, Customer, Device, Load, Network
 from feeders.services import register
 from feeders.services.operations import switch
 from feeders.services.snapshots import snapshot
@@ -190,3 +190,16 @@ def test_a_list_of_assets_is_merged_too(import_list):
         ("in_service", "B", "l2", 1975),
         ("retired", "B", "l3", 1980),
     ]
+
+
+def test_a_network_is_deleted_with_its_assets_unless_they_have_records(network, admin_client):
+    def delete():
+        admin_client.post(f"/admin/feeders/network/{network.pk}/delete/", {"post": "yes"})
+        return Network.objects.count(), [each.name for each in Asset.objects.all()]
+
+    store(assets=[POLE, AssetRecord("loose", "Pole"), AssetRecord("seen", "Pole")])
+    for name in ("P1", "seen"):
+        Asset.objects.get(name=name).inspections.create(inspected_on=date(2020, 1, 1))
+    assert delete() == (1, ["P1", "loose", "seen"])
+    Asset.objects.get(name="P1").inspections.all().delete()
+    assert delete() == (0, ["seen"])

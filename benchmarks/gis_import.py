@@ -3,8 +3,8 @@
     python benchmarks/gis_import.py [--customers 125000 250000 500000] [--database-url URL] [--keep FILE.gpkg]
 
 The GeoPackage is in UTM and has no node ids. Half of its lines are drawn backwards, every end is up to 0.3 m
-off, and the laterals tap the trunk in mid-line. A feeder has 25 fused laterals of 10 transformers, each with a
-fuse and 10 customers, and a tie to its neighbour.
+off, and the laterals tap the trunk in mid-line. A feeder has 25 fused laterals of 10 transformers, each with
+a fuse and 10 customers, and a tie to its neighbour.
 """
 
 import argparse
@@ -124,7 +124,8 @@ def main() -> None:
                 print_row(*counts, label, *figures)
             if result["created"] or result["updated"]:
                 sys.exit("the second import changed the network")
-            found = [each["customers"] for each in json.loads(feederwise("networks", "--json").output)]
+            (network,) = json.loads(feederwise("networks", "--json").output)["networks"]
+            found = [each["customers"] for each in network["feeders"]]
             if found != [PER_FEEDER] * feeders:
                 sys.exit(f"the feeders should have {PER_FEEDER} customers each, and have {found}")
 

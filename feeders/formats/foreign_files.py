@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from feeders.formats import tables
-from feeders.formats.gis.datasets import SHAPEFILE_SIGNATURE, SQLITE_SIGNATURE, head_of
+from feeders.formats.gis.datasets import SHAPEFILE_SIGNATURE, SQLITE_SIGNATURE, Dataset, head_of
 from foundation.errors import InputError, Origin
 from foundation.intake import workbooks
 
@@ -17,10 +17,11 @@ _FORMATS = (
     "a network is a GeoPackage, a file geodatabase, shapefiles, GeoJSON, an OpenDSS model, CIM XML, "
     "CYME's text export, pandapower JSON, or tables"
 )
+_VIRTUAL = rb"(?is).{0,2000}<(OGRVRT|VRT)Data"
 _PICTURE = rb"%PDF|\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*"
 # By how a file begins, and then by its name's ending.
 _BY_CONTENT = (
-    (rb"(?is).{0,2000}<(OGRVRT|VRT)Data", "a GDAL virtual file, which only points to other files", _EXPORT),
+    (_VIRTUAL, "a GDAL virtual file, which only points to other files", _EXPORT),
     (rb"(?is).{0,200}gdal_streamed_alg", "a GDAL pipeline, which only points to other files", _EXPORT),
     (rb"(?is).{0,2000}<kml", "KML, which is a drawing for Google Earth", _EXPORT),
     (rb"(?is).{0,2000}<osm", "OpenStreetMap data", _EXPORT),
@@ -75,6 +76,23 @@ def is_profile(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and bool(re.search(rb"(?m)^\s*\[+branches\b", head_of(path)))
 
 
+def what_it_seems(path: Path) -> str | None:
+    head = head_of(path)
+    found = next(((what, advice) for start, what, advice in _BY_CONTENT if re.match(start, head)), None)
+    found = found or _BY_SUFFIX.get(path.suffix.lower())
+    return f"this seems to be {found[0]}; {found[1]}" if found else None
+
+
+def refuse_other_layers(files: Sequence[Path], datasets: Sequence[Dataset]) -> None:
+    """Refuse what is meant as a layer and is none, since a part of the network would be missing."""
+    read = {file for dataset in datasets for file in dataset.files}
+    for path in files:
+        is_damaged = path.suffix.lower() in (".shp", ".gpkg", ".vrt") and path not in read
+        is_virtual = path.suffix.lower() in (".geojson", ".json") and re.match(_VIRTUAL, head_of(path))
+        if is_damaged or is_virtual:
+            raise InputError(what_it_seems(path) or f"it is not read; {_EXPORT}", Origin(path.name))
+
+
 def refuse_unless_tables(files: Sequence[Path], given: Sequence[Path]) -> None:
     """Say what the files seem to be, unless the table reader should have them, or has the better message."""
     given_name = given[0].name if len(given) == 1 else ""
@@ -85,9 +103,7 @@ def refuse_unless_tables(files: Sequence[Path], given: Sequence[Path]) -> None:
         return
     # Among others, a picture or a PDF is only a map or a manual that came along.
     for path in (each for each in files if len(files) == 1 or not re.match(_PICTURE, head_of(each))):
-        head = head_of(path)
-        found = next(((what, advice) for start, what, advice in _BY_CONTENT if re.match(start, head)), None)
-        if found := found or _BY_SUFFIX.get(path.suffix.lower()):
-            raise InputError(f"this seems to be {found[0]}; {found[1]}", Origin(path.name))
+        if reason := what_it_seems(path):
+            raise InputError(reason, Origin(path.name))
     if not any(path.suffix.lower() in tables.SUFFIXES for path in files):
         raise InputError(f"nothing here is in a known format; {_FORMATS}", Origin(given_name))

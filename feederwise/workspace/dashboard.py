@@ -83,7 +83,7 @@ def _first_steps(request: HttpRequest) -> list[FirstStep]:
             "What SAIDI and SAIFI divide by.",
             CustomersServed.objects.filter(is_simulated=False),
         ),
-        "network": ("An OpenDSS model or plain tables.", own_networks),
+        "network": ("Your GIS as it is, a planning tool's model, or plain tables.", own_networks),
         "ieds": ("The relays and meters that locate faults.", Ied.objects.filter(network__in=own_networks)),
         "assets": (
             "The equipment whose condition and risk you want to follow.",

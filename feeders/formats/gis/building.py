@@ -25,6 +25,7 @@ from feeders.engine.phases import mask_of, nodes_of
 from feeders.formats.gis.branches import Impedances
 from feeders.formats.gis.connecting import MAX_LOW_KV, Connector
 from feeders.formats.gis.features import Feature
+from feeders.formats.gis.feeder_heads import feeder_heads
 from feeders.formats.gis.graph import Edge, Node
 from feeders.formats.gis.layers import as_cells
 from feeders.formats.gis.loads import Supplies
@@ -156,21 +157,6 @@ class Builder:
     def _phases_at(self, node: Node) -> str:
         return self._phases.get(node.feeding, "") if node.feeding else ""
 
-    def _feeder_heads(self) -> dict[Edge, str]:
-        """Return the first edge on each way from a source that has a feeder's id, with that feeder's name."""
-        sources = [each for group in self._sources.values() for each in group]
-        titles = {each.get("feeder"): each.name for each in sources if each.get("feeder")}
-        heads, unnamed = {}, set(self._sources)
-        for edge, upstream in self._order:
-            if upstream in unnamed and not edge.open_ends:
-                own = self._sources.get(upstream, [])
-                feeder = own[0].get("feeder") if len(own) == 1 == len(upstream.edges) else None
-                if feeder := feeder or edge.feature.get("feeder"):
-                    heads[edge] = titles.get(feeder, feeder)
-                else:
-                    unnamed.add(edge.other(upstream))
-        return heads
-
     def _supplies(self) -> Supplies:
         supplies = Supplies(self._report)
         for load in self._features["loads"]:
@@ -203,7 +189,7 @@ class Builder:
             yield Source(**_identity(first), bus=node.name, kv=node.kv, **_given(first, ("voltage_pu",)))
 
     def _branches(self, impedances: Impedances) -> Iterator[Branch]:
-        edges, heads = self._graph.edges, self._feeder_heads()
+        edges, heads = self._graph.edges, feeder_heads(self._order, self._sources)
         shapes = as_cells([edge.shape for edge in edges])
         for edge, km, bends in zip(edges, self._plane.lengths_km(shapes), self._bends(shapes), strict=True):
             role, phases = edge.feature.role, self._phases[edge]

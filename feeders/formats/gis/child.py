@@ -6,7 +6,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,17 @@ from foundation.errors import InputError, Origin
 from foundation.intake import limits
 
 DRIVERS = {".gdb": "OpenFileGDB", ".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".dbf": "ESRI Shapefile"}
-_geojson = cache(read_geojson)
+_geojson: dict[Path, tuple[dict[str, Contents], str | None]] = {}  # kept from the survey
 
 
 def survey(path: Path, name: str, encoding: str) -> list[tuple[Any, ...]]:
     """Return each layer's name, columns, count, shape and coordinate system."""
     if path.suffix == ".geojson":
-        contents, crs = _geojson(path, name, encoding)
-        return [("", list(contents.columns), len(contents.rows), shape_of(contents.wkb), crs)]
+        held, crs = _geojson[path] = read_geojson(path, name, encoding)
+        return [
+            (layer, list(each.columns), len(each.rows), shape_of(each.wkb), crs)
+            for layer, each in held.items()
+        ]
     import pyogrio
 
     layers = []
@@ -43,7 +45,7 @@ def read(
     path: Path, name: str, encoding: str, layer: str, columns: Sequence[str], max_rows: int | None
 ) -> Contents:
     if path.suffix == ".geojson":
-        whole, _ = _geojson(path, name, encoding)
+        whole = _geojson[path][0][layer]
         wkb = None if whole.wkb is None else whole.wkb[:max_rows]
         return Contents(
             whole.rows[:max_rows], {each: whole.columns[each][:max_rows] for each in columns}, wkb

@@ -49,7 +49,8 @@ class PerKm(NamedTuple):
 @cache
 def estimate(description: str, kind: str, hertz: float) -> PerKm:
     """Return the positive-sequence impedance of such as "336.4 ACSR", "#2 Cu", "Raven" or "3x95 mm2 Al"."""
-    text = description.casefold().replace(",", ".").replace("_", " ")
+    text = re.sub(r"(\d{3}),(\d)00\b", r"\1.\2 kcmil", description.casefold())  # in circular mils
+    text = text.replace(",", ".").replace("_", " ")
     words = re.findall(r"[a-z]+", text)
     metal = next((name for name, p in _METALS.items() if any(re.fullmatch(p, w) for w in words)), "aluminium")
     stated_mm2 = next((CODE_WORDS[word] for word in words if word in CODE_WORDS), None) or _size_mm2(text)

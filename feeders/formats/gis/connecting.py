@@ -1,12 +1,9 @@
 """From the features of a GIS to a graph: by node ids where there are any, and else by position."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-import shapely
-
-from feeders.formats.gis import placing, snapping
+from feeders.formats.gis import placing, snapping, sources
 from feeders.formats.gis.features import Feature
 from feeders.formats.gis.graph import Edge, Graph, Node
 from feeders.formats.gis.lines import add_lines, are_lines, locate_nodes
@@ -14,7 +11,6 @@ from feeders.formats.gis.report import Report
 from foundation.errors import InputError
 
 MAX_LOW_KV = 1.0
-_HEAD_DEVICES = ("breaker", "recloser")
 _AT_ONE_NODE = ("loads", "generators", "capacitors", "services")
 
 
@@ -32,7 +28,9 @@ class Connector:
         """Return each edge with its upstream node, parents first."""
         graph = self.graph
         self._add_edges()
-        self._add_sources()
+        given = self._features["sources"] or sources.breakers_as_sources(graph, self._on_lines, self._report)
+        self.nodes = sources.attach_sources(graph, given, self._report)
+        self.sources = list(self.nodes)
         spurs = self._add_inline_transformers()
         self._snap()
         self._attach(self._on_lines)
@@ -48,7 +46,7 @@ class Connector:
             primary = self.nodes.pop(transformer, None) or Node(xy=transformer.xy)
             graph.add(Edge(transformer, [primary, Node(xy=transformer.xy or primary.xy)]))
         self._place_equipment()
-        self._move_sources_behind_breakers()
+        self._move_sources_to_busbars()
         return graph.trace(self._source_nodes())
 
     def _source_nodes(self) -> list[Node]:
@@ -83,75 +81,6 @@ class Connector:
         graph.remove(lone)
         locate_nodes(graph)
 
-    def _add_sources(self) -> None:
-        graph, sources = self.graph, self._features["sources"] or self._breakers_as_sources()
-        points = [each.shape if isinstance(each.shape, shapely.Point) else None for each in sources]
-        for source, near in zip(sources, graph.nearest_lines(points, None), strict=True):
-            is_typed = source.origin.row is None  # into the profile, and so only roughly placed
-            if node := graph.known(source.get("bus")):
-                self.nodes[source] = node
-            elif near and (near[1] <= max(graph.snap_m, snapping.EXACT_M) or is_typed):
-                self.nodes[source] = graph.node_on(near[0], source.shape)
-                snapping.gather_loose_ends(graph, source.shape, self.nodes[source])
-        self._find_feeder_heads([each for each in sources if each not in self.nodes and each.get("feeder")])
-        for source in sources:
-            is_yard = source not in self.nodes and source.shape is not None and source.shape.area
-            if is_yard and (node := snapping.gather_loose_ends(graph, source.shape, None)):
-                self.nodes[source] = node
-        self.sources = [each for each in sources if each in self.nodes]
-        stranded = [each for each in sources if each not in self.nodes]
-        for source, why in zip(stranded, self._why_unconnected(stranded), strict=True):
-            if not self.sources:
-                advice = "; give a larger --snap-m, or move it onto the line" if source.shape else ""
-                raise InputError(f"no source is on a line: {source.name} {why}{advice}", source.origin)
-            self._report.find("unconnected", source, f"{{}} {why}, and is left out.")
-
-    def _breakers_as_sources(self) -> list[Feature]:
-        """Return a source for each breaker at which a line begins."""
-        graph, heads = self.graph, dict[Feature, dict[str, str]]()
-        breakers = [each for each in self._on_lines if each.get("kind") == "breaker"]
-        nearest = graph.nearest_lines([each.shape for each in breakers], graph.snap_m)
-        for breaker, near in zip(breakers, nearest, strict=True):
-            is_at_end = near and any(graph.is_beside(node, breaker) for node in near[0].ends)
-            if is_at_end and len(graph.tree.query(breaker.shape, "dwithin", graph.snap_m)) == 1:
-                heads[breaker] = {}
-        for edge in graph.edges:
-            if edge.feature.get("kind") == "breaker" and (loose := [n for n in edge.ends if n.is_loose]):
-                heads[edge.feature] = {"bus": loose[0].id}
-        sources = [
-            Feature("sources", values, each.origin, each.point, each.name)
-            for each, values in heads.items()
-            if not each.get("normally_open")
-        ]
-        if not sources:
-            raise InputError(
-                "nothing says where the supply comes from; add a layer of sources or substations, "
-                "or name the one that holds them with --profile"
-            )
-        self._report.warnings.append(
-            f"No layer holds sources, so each breaker at a line's end is taken as one ({len(sources):,})."
-        )
-        return sources
-
-    def _find_feeder_heads(self, sources: Sequence[Feature]) -> None:
-        """Put each at a loose end of its own feeder: at a breaker, or the nearest to the substation."""
-        if not sources:
-            return
-        supplied = [node.root for node in self.nodes.values()]
-        parts, loose_ends = snapping.connected_parts(self.graph, supplied), defaultdict(list)
-        for node in self.graph.nodes():
-            if node.is_loose and not (supplied and parts.connected(node, supplied[0])):
-                loose_ends[node.edges[0].feature.get("feeder")].append(node)
-        for source in sources:
-            ends = [node for node in loose_ends.pop(source.get("feeder"), []) if not node.edges[0].open_ends]
-            breakers = [node for node in ends if node.edges[0].feature.get("kind") == "breaker"]
-            if at := source.xy:
-                ends = sorted(breakers or ends, key=lambda node: math.dist(at, node.xy or (math.inf, 0)))
-            if heads := ends if at else breakers:
-                self.nodes[source] = heads[0]
-                reason = f"{{}} is at no node of the network, so is put at {heads[0].edges[0].feature.name}."
-                self._report.find("estimated", source, reason, heads[0].xy)
-
     def _add_inline_transformers(self) -> list[Feature]:
         """Add those that have lines on both sides. Return the others, which supply only customers."""
         graph, spurs, parts = self.graph, [], None
@@ -182,7 +111,9 @@ class Connector:
         for each in features:
             ids = [each.get(name) for name in ("bus", "from_bus", "to_bus")]
             if line := lines.get(each.get("branch", "").lower()):
-                is_drawn = each.shape is not None and line.shape is not None and not each.get("end")
+                # Its point is surer than its end, since the line may be drawn either way.
+                is_drawn = each.shape is not None and line.shape is not None
+                is_drawn = is_drawn and (not each.get("end") or line.shape.dwithin(each.shape, graph.snap_m))
                 at_end = line.ends[each.get("end") == "to"]
                 self.nodes[each] = graph.node_on(line, each.point) if is_drawn else at_end
             elif node := next(filter(None, map(graph.known, ids)), None):
@@ -193,21 +124,11 @@ class Connector:
         for each, near in zip(by_position, nearest, strict=True):
             if near:
                 self.nodes[each] = graph.node_on(near[0], each.point)
+                graph.give_id(self.nodes[each], each.get("bus"))
         stranded = [each for each in by_position if each not in self.nodes and each.role != "customers"]
-        for each, why in zip(stranded, self._why_unconnected(stranded), strict=True):
+        for each, why in zip(stranded, snapping.why_unconnected(graph, stranded), strict=True):
             outcome = "so has no supply" if each.role in ("transformers", "loads") else "and is left out"
             self._report.find("unconnected", each, f"{{}} {why}, {outcome}.")
-
-    def _why_unconnected(self, features: Sequence[Feature]) -> list[str]:
-        reasons = []
-        nearest = self.graph.nearest_lines([each.shape for each in features], None)
-        for each, near in zip(features, nearest, strict=True):
-            node = each.get("bus") or each.get("from_bus")
-            facts = [f"is at node {node}, where no line ends"] if node else []
-            facts += [f"is on line {each.get('branch')}, which does not exist"] if each.get("branch") else []
-            facts += [f"is {near[1]:,.1f} m from the nearest line, {near[0].feature.name}"] if near else []
-            reasons.append(" and ".join(facts) or "has neither a position nor a node")
-        return reasons
 
     def _name_nodes(self) -> None:
         """Give nodes that geometry made the ids of the points that lie on them."""
@@ -216,7 +137,8 @@ class Connector:
         for bus, near in zip(buses, graph.nearest_lines([b.shape for b in buses], graph.snap_m), strict=True):
             for _, node in graph.stops(near[0]) if near else ():
                 if not node.id and graph.is_beside(node, bus):
-                    node.id, node.kv = bus.name, bus.get("kv")
+                    graph.give_id(node, bus.name)
+                    node.kv = bus.get("kv")
                     break
 
     def _drop_stubs(self) -> None:
@@ -259,23 +181,12 @@ class Connector:
             if len(at_node[node]) == 1 < len(node.edges):
                 device = at_node[node][0]
                 is_placed = device.get("branch") or placing.edge_under(device, node.edges)
-                if device.get("kind") in _HEAD_DEVICES and not is_placed:
+                if device.get("kind") in sources.HEAD_DEVICES and not is_placed:
                     waiting.remove(at_node.pop(node)[0])
                     self.nodes[source] = Node(xy=node.xy)
                     self.graph.add(Edge(device, [self.nodes[source], node], devices=((device, 0),)))
 
-    def _move_sources_behind_breakers(self) -> None:
-        """Where a feeder is said to start after its breaker, let the breaker protect it all the same."""
-        at_node = defaultdict(list)
-        for source in self.sources:
-            at_node[self.nodes[source]].append(source)
-        in_use = set(self.nodes.values())
-        for node, sources in at_node.items():
-            behind = [
-                edge.other(node)
-                for edge in node.edges
-                if edge.feature.get("kind") in _HEAD_DEVICES and not edge.open_ends
-                if edge.other(node).is_loose and edge.other(node) not in in_use
-            ]
-            if len(behind) == len(sources) == 1 < len(node.edges):
-                self.nodes[sources[0]] = behind[0]
+    def _move_sources_to_busbars(self) -> None:
+        in_use = {node for feature, node in self.nodes.items() if feature.role != "sources"}
+        moved = sources.busbars(self._source_nodes(), in_use)
+        self.nodes |= {each: moved[self.nodes[each]] for each in self.sources}

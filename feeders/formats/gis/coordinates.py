@@ -26,7 +26,7 @@ def common_plane(layers: Sequence[Features], profile: Profile) -> tuple[Plane, l
     for layer in [layer for layer in drawn if systems[layer] is None]:
         is_local = layer is not drawn[0] and systems[drawn[0]] is None
         systems[layer] = crs = CRS(LONGITUDE_LATITUDE) if not is_local and _are_degrees(layer) else projected
-        if crs is not None and not (crs.is_geographic and layer.label.lower().endswith("json")):
+        if crs is not None and not (crs.is_geographic and "json" in layer.label.lower()):
             name = "longitude and latitude" if crs.is_geographic else crs.name
             warnings.append(f"{layer.label} states no coordinate system that fits, so is read as {name}.")
     if systems[drawn[0]] is None:

@@ -43,10 +43,12 @@ class Dataset:
             limits.check_size(file.stat().st_size, limits.FILE_BYTES, file.name)
             if self.format == "gdb":
                 _link(file, target / file.name.lower())
+            elif self.format == "gpkg":  # copied, since SQLite writes beside the file and may change it
+                shutil.copyfile(file, f"{target}{file.name.removeprefix(self.path.name)}")
             else:
                 _link(file, target.with_suffix(file.suffix.lower()) if self.format == "shp" else target)
         if self.format == "gpkg":
-            _check_geopackage(self.path)
+            _check_geopackage(target, self.path.name)
         return target
 
 
@@ -79,8 +81,9 @@ def find_datasets(files: Sequence[Path]) -> list[Dataset]:
             datasets.append(Dataset("shp", path, (path, *(family[s] for s in SIDECARS if s in family))))
         elif suffix == ".dbf" and not {".shp", ".shx"} & family.keys() and head[:1] in _DBASE_VERSIONS:
             datasets.append(Dataset("shp", path, tuple(family[s] for s in (".dbf", ".cpg") if s in family)))
-        elif head.startswith(SQLITE_SIGNATURE) and head[68:70] == b"GP":
-            datasets.append(Dataset("gpkg", path, (path,)))
+        elif head.startswith(SQLITE_SIGNATURE) and (head[68:70] == b"GP" or suffix == ".gpkg"):
+            journal = path.with_name(f"{path.name}-wal")  # the latest edits, while a GIS has the file open
+            datasets.append(Dataset("gpkg", path, (path, journal) if journal.is_file() else (path,)))
         elif suffix == ".geojson" or (suffix == ".json" and _GEOJSON.search(head.replace(b"\0", b""))):
             datasets.append(Dataset("geojson", path, (path,)))
     return datasets
@@ -93,13 +96,13 @@ def _link(file: Path, link: Path) -> None:
         shutil.copyfile(file, link)
 
 
-def _check_geopackage(path: Path) -> None:
+def _check_geopackage(path: Path, file_name: str) -> None:
     """Refuse virtual tables, through which SQLite reads other files. A spatial index is the one exception."""
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with closing(sqlite3.connect(path)) as database:
             entries = database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall()
     except sqlite3.Error as error:
-        raise InputError(f"this GeoPackage is damaged or incomplete ({error})", Origin(path.name)) from error
+        raise InputError(f"this GeoPackage is damaged or incomplete ({error})", Origin(file_name)) from error
     spatial_index = re.compile(
         r'create\s+virtual\s+table\s+("[^"]*"|\w+)\s+using\s+rtree\s*\([^()]*\)\s*', re.IGNORECASE
     )
@@ -108,4 +111,4 @@ def _check_geopackage(path: Path) -> None:
         is_virtual = (kind == "table" and not page) or re.match(r"\W*create\W+virtual", text, re.IGNORECASE)
         if is_virtual and not spatial_index.fullmatch(text):
             reason = f"its table {name!r} is virtual, and may stand for other files"
-            raise InputError(f"{reason}; export the layers to a new GeoPackage", Origin(path.name))
+            raise InputError(f"{reason}; export the layers to a new GeoPackage", Origin(file_name))

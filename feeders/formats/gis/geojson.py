@@ -2,15 +2,21 @@
 
 import json
 import struct
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
 
 from feeders.formats.gis.layers import Contents, as_cells
+from feeders.formats.tables import table_named
 from foundation.errors import InputError, Origin
+
+MAX_LAYERS = 20
+_LAYER_PROPERTIES = ("layer", "table", "class", "element", "power", "feature_type", "type", "kind")
 
 
 class _Feature(NamedTuple):
@@ -18,8 +24,8 @@ class _Feature(NamedTuple):
     wkb: bytes | None
 
 
-def read_geojson(path: Path, name: str, legacy_encoding: str) -> tuple[Contents, str | None]:
-    """Return the features, and the name of their coordinate system if the file gives one."""
+def read_geojson(path: Path, name: str, legacy_encoding: str) -> tuple[dict[str, Contents], str | None]:
+    """Return the layers by name, and the name of their coordinate system if the file gives one."""
     data = path.read_bytes()
     try:
         text = data.decode(json.detect_encoding(data))
@@ -34,12 +40,35 @@ def read_geojson(path: Path, name: str, legacy_encoding: str) -> tuple[Contents,
     features = document.get("features") if isinstance(document, dict) else [document]
     if not isinstance(features, list) or not all(isinstance(each, _Feature) for each in features):
         raise InputError("this is JSON, but not a GeoJSON collection of features", Origin(name))
-    names = dict.fromkeys(column for each in features for column in each.properties)
-    columns = {
-        column: as_cells([_cell(each.properties.get(column)) for each in features]) for column in names
-    }
-    contents = Contents(np.arange(len(features)) + 1, columns, as_cells([each.wkb for each in features]))
-    return contents, _crs(document, name) if isinstance(document, dict) else None
+    is_table = table_named(Path(name).stem) is not None
+    layers = {layer: _contents(features, places) for layer, places in _layers(features, is_table).items()}
+    return layers, _crs(document, name) if isinstance(document, dict) else None
+
+
+def _layers(features: list[_Feature], is_one_layer: bool) -> dict[str, list[int]]:
+    """Return the places of each layer's features. A file of both points and lines holds several layers."""
+    dimensions = shapely.get_dimensions(
+        shapely.from_wkb([each.wkb for each in features], on_invalid="ignore")
+    )
+    if is_one_layer or len(set(dimensions.tolist()) - {-1}) < 2:
+        return {"": list(range(len(features)))}
+    names = [("points", "lines", "polygons", "rows")[each] for each in dimensions]
+    for column in features[0].properties:
+        values = [str(each.properties.get(column) or "") for each in features]
+        if column.lower() in _LAYER_PROPERTIES and all(values) and 1 < len(set(values)) <= MAX_LAYERS:
+            names = values
+            break
+    layers = defaultdict(list)
+    for at, layer in enumerate(names):
+        layers[layer].append(at)
+    return layers
+
+
+def _contents(features: list[_Feature], places: list[int]) -> Contents:
+    own = [features[at] for at in places]
+    names = dict.fromkeys(column for each in own for column in each.properties)
+    columns = {column: as_cells([_cell(each.properties.get(column)) for each in own]) for column in names}
+    return Contents(np.array(places, np.int64) + 1, columns, as_cells([each.wkb for each in own]))
 
 
 def _compact(member: dict[str, Any]) -> Any:

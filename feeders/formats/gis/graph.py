@@ -22,6 +22,7 @@ class Node:
     id: str = ""  # the GIS's, if it has one
     xy: Point | None = None
     edges: list["Edge"] = field(default_factory=list)
+    is_drawn: bool = False  # it was found by its position, though it may be given an id later
     is_cut: bool = False  # it lies on a line that has yet to be split there
     merged_into: "Node | None" = None
     feeding: "Edge | None" = None  # set by a trace
@@ -87,12 +88,19 @@ class Graph:
             ).root
         if xy is None:
             return Node()
-        return self._by_position.setdefault((round(xy[0], 3), round(xy[1], 3)), Node(xy=xy)).root
+        return self._by_position.setdefault(
+            (round(xy[0], 3), round(xy[1], 3)), Node(xy=xy, is_drawn=True)
+        ).root
 
     def known(self, node_id: str | None) -> Node | None:
         """Return the node of that id, if any edge ends there."""
         node = self.by_id.get((node_id or "").lower())
         return node.root if node and (node.root.edges or node.root.is_cut) else None
+
+    def give_id(self, node: Node, node_id: str | None) -> None:
+        """Let a node that geometry made be known by an id, unless it or the id has one already."""
+        if node_id and not node.id and not self.known(node_id):
+            node.id, self.by_id[node_id.lower()] = node_id, node
 
     def is_beside(self, node: Node, feature: Feature) -> bool:
         return bool(node.xy and (xy := feature.xy) and math.dist(node.xy, xy) <= self.snap_m)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeders.formats.exchange import format_of
 from feeders.formats.foreign_files import refuse_unless_tables
 from feeders.formats.gis import guessing
 from feeders.formats.gis.column_guessing import MAX_CODES
@@ -16,7 +15,7 @@ from feeders.formats.gis.features import texts_of
 from feeders.formats.gis.layers import Contents, Layer, as_cells
 from feeders.formats.gis.profile import Profile
 from feeders.formats.gis.reading import layers_of, stated_profile
-from feeders.formats.network_files import is_opendss, may_be_gis, network_files
+from feeders.formats.network_files import is_exchange, is_opendss, may_be_gis, network_files
 from foundation.intake import ReadOptions
 
 SAMPLE_ROWS = 2000
@@ -32,7 +31,7 @@ def preview_upload(paths: tuple[Path, ...], encoding: str | None) -> Upload | No
     """Return None for a network in another format, and refuse files that hold none."""
     options = ReadOptions(encoding=encoding)
     with network_files(paths) as (files, _):
-        if is_opendss(files) or any(map(format_of, files)):
+        if is_opendss(files) or is_exchange(files):
             return None
         if may_be_gis(files, options):
             with layers_of(files, options) as layers:

@@ -32,6 +32,7 @@ _AMERICAS = (-170, -30)  # longitudes, within which a network is taken to run at
 def layers_of(files: Sequence[Path], options: ReadOptions) -> Iterator[list[Layer]]:
     """Give the layers of the GIS files, and those of the tables beside them. A .txt file is a note."""
     datasets = find_datasets(files)
+    foreign_files.refuse_other_layers(files, datasets)
     suffixes = set(tables.SUFFIXES) - {".txt"}
     sheets = [
         each for path in files if path.suffix.lower() in suffixes for each in table_layers(path, options)
@@ -122,6 +123,10 @@ def _build(read: list[Features], plane: Plane, snap_m: float, hertz: float, repo
     builder = Builder(features, Connector(features, snap_m, report), plane, report)
     for layer in customers:
         builder.supplies.add_customers(layer)
+    if customers and not loads.has_accounts(customers):
+        report.warnings.append(
+            "The customers have no account numbers, so are counted but cannot be looked up."
+        )
     impedances = Impedances(features["conductors"], hertz)
     elements = builder.elements(impedances)
     report.warnings += impedances.warnings()
@@ -129,13 +134,18 @@ def _build(read: list[Features], plane: Plane, snap_m: float, hertz: float, repo
         report.warnings.append("A source has no voltage, which fault location needs: set it on its page.")
     if not any(load.kw for load in elements.loads):
         report.warnings.append("The files give no demand, so energy not supplied and its cost will be zero.")
+    assets = list(builder.assets())
+    if undated := sum(each.installed_on is None and each.branch is not None for each in assets):
+        report.warnings.append(
+            f"Assets with no date, whose hazard enters failure rates at an assumed age: {undated:,}."
+        )
     return NetworkReading(
         elements,
         problems,
         report.warnings,
         report.findings(),
         builder.supplies.accounts if loads.has_accounts(customers) else None,
-        list(builder.assets()) or None,
+        assets or None,
     )
 
 

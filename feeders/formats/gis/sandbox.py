@@ -46,13 +46,16 @@ def open_layers(datasets: Sequence[Dataset], legacy_encoding: str | None) -> Ite
                 yield [layer for each, path in pairs for layer in _layers(child, each, path, encoding)]
             finally:
                 child.kill()
+                with suppress(OSError):  # a request that it did not live to read
+                    child.communicate()
 
 
 def _layers(child: subprocess.Popen[bytes], dataset: Dataset, path: Path, encoding: str) -> Iterator[Layer]:
-    name, is_one_layer = dataset.path.name, dataset.format in ("shp", "geojson")
+    name = dataset.path.name
     if dataset.format == "gdb" and not name.lower().endswith(".gdb"):
         name = "geodatabase"  # its files came loose
     for layer, columns, count, shape, crs in _ask(child, "survey", path, name, encoding):
+        is_one_layer = dataset.format == "shp" or not layer
         label = name if is_one_layer else f"{name} [{layer}]"
         if count > limits.ROWS:
             raise InputError(f"it has more than {limits.ROWS:,} features; split it", Origin(label))

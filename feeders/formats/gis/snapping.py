@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
+from feeders.formats.gis.features import Feature
 from feeders.formats.gis.graph import Edge, Graph, Node
 
 EXACT_M = 0.01
@@ -45,11 +46,12 @@ class DisjointSets:
         return first is not second
 
 
-def connected_parts(graph: Graph, sources: Sequence[Node]) -> DisjointSets:
+def connected_parts(graph: Graph, sources: Sequence[Node], *, through_open: bool = True) -> DisjointSets:
     """Return the disjoint sets of nodes that edges join, with all that have a source as one."""
     parts = DisjointSets()
     for edge in graph.edges:
-        parts.merge(*edge.ends)
+        if through_open or not edge.open_ends:
+            parts.merge(*edge.ends)
     for line, cuts in graph.cuts.items():
         for _, node in cuts:
             parts.merge(node.root, line.ends[0])
@@ -86,7 +88,7 @@ def gather_loose_ends(graph: Graph, shape: Any, node: Node | None) -> Node | Non
         ends = [(shape.distance(shapely.Point(end.xy)), end) for end in line.ends if end.is_loose]
         distance_m, end = min(ends, key=lambda each: each[0], default=(0.0, None))
         is_on_line = node is not None and any(stop is node.root for _, stop in graph.stops(line))
-        if end is not None and not end.id and distance_m <= graph.snap_m and not is_on_line:
+        if end is not None and end.is_drawn and distance_m <= graph.snap_m and not is_on_line:
             node = node or end
             graph.merge(end, node)
     return node
@@ -112,6 +114,20 @@ def join_open_ties(graph: Graph) -> list[Touch]:
     return joined
 
 
+def why_unconnected(graph: Graph, features: Sequence[Feature]) -> list[str]:
+    """Return for each the end of a sentence that begins with its name."""
+    reasons = []
+    for each, near in zip(
+        features, graph.nearest_lines([each.shape for each in features], None), strict=True
+    ):
+        node = each.get("bus") or each.get("from_bus")
+        facts = [f"is at node {node}, where no line ends"] if node else []
+        facts += [f"is on line {each.get('branch')}, which does not exist"] if each.get("branch") else []
+        facts += [f"is {near[1]:,.1f} m from the nearest line, {near[0].feature.name}"] if near else []
+        reasons.append(" and ".join(facts) or "has neither a position nor a node")
+    return reasons
+
+
 class _Snapper:
     def __init__(self, graph: Graph, sources: Sequence[Node]) -> None:
         self._graph, self._sources = graph, sources
@@ -127,7 +143,8 @@ class _Snapper:
         graph, careful = self._graph, []
         nodes = graph.nodes()
         loose = {node for node in nodes if node.is_loose}
-        for touch in list(touches(graph, (node for node in nodes if not node.id), graph.snap_m)):
+        named = [node for node in nodes if not node.is_drawn]
+        for touch in list(touches(graph, (node for node in nodes if node.is_drawn), graph.snap_m)):
             if touch.node in loose or touch.distance_m <= EXACT_M:
                 self._join(touch)
             else:
@@ -136,9 +153,9 @@ class _Snapper:
             if self._is_bridge(touch):
                 self._join(touch)
         # A switch's loose side comes first, or the join would bypass the switch.
-        terminals = [node for node in nodes if node.id and node.is_loose and not node.edges[0].is_line]
+        terminals = [node for node in named if node.is_loose and not node.edges[0].is_line]
         supplied = self._parts.find(self._sources[0])
-        stranded = [node for node in nodes if node.id and self._parts.find(node) is not supplied]
+        stranded = [node for node in named if self._parts.find(node) is not supplied]
         candidates = [*touches(graph, terminals, graph.snap_m), *touches(graph, stranded, graph.snap_m)]
         return [touch for touch in candidates if self._is_bridge(touch) and self._join(touch)]
 

@@ -10,7 +10,6 @@ import argparse
 import json
 import re
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -136,7 +135,7 @@ def oberrhein_case(twin: Path) -> Case:
     return Case(OBERRHEIN, twin, (plain(ends[0]), plain(ends[1])), tuple(map(plain, buses[14::14])))
 
 
-def location_errors_m(case: Case, count: int, home: Path) -> list[float]:
+def location_errors_m(case: Case, count: int, network: str, home: Path) -> list[float]:
     """Return how far along the lines each fault is from the most probable place."""
     elements, peer, rng = elements_at(case.path), solved(case.twin), np.random.default_rng(1)
     topology, bus_names = Topology(elements), {plain(each.name): each.name for each in elements.buses}
@@ -168,11 +167,13 @@ def location_errors_m(case: Case, count: int, home: Path) -> list[float]:
             kind = letters[:2] if len(letters) > 1 and rng.random() < 0.3 else f"{rng.choice(list(letters))}G"
             faults.append(Fault(name, rng.uniform(0.05, 0.95), kind, rng.uniform(0.1, 5)))
             loading = {"load_level": rng.uniform(0.5, 1.1), "load_spread": 0.3}
-            event, _ = simulate_fault(case.twin, ieds, faults[-1], rng, event_id=f"E{number}", **loading)
+            event, _ = simulate_fault(
+                case.twin, ieds, faults[-1], rng, event_id=f"{network}-{number}", **loading
+            )
             print(json.dumps(event), file=events)
-    feederwise("import_network", case.path, "--name", "n")
-    feederwise("import_ieds", home / "ieds.csv", "--network", "n")
-    results = feederwise("locate", home / "events.jsonl", "--network", "n", "--json").output.splitlines()
+    feederwise("import_network", case.path, "--name", network)
+    feederwise("import_ieds", home / "ieds.csv", "--network", network)
+    results = feederwise("locate", home / "events.jsonl", "--network", network, "--json").output.splitlines()
     branches = {each.name: each for each in elements.branches}
     errors = []
     for fault, result in zip(faults, map(json.loads, results), strict=True):
@@ -207,9 +208,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--faults", type=int, default=40, help="for each network")
     count = parser.parse_args().faults
-    with tempfile.TemporaryDirectory() as folder:
+    with installation() as home:
         print_header("Network", "Twin or peer", "Voltage, pu", "kW")
-        for name, twin, (volts_pu, kw) in power_flows(Path(folder)):
+        for name, twin, (volts_pu, kw) in power_flows(home):
             print_row(name, twin, f"{volts_pu:.4f}", f"{kw:.2%}")
         print()
         print_header("Network", "Located", "Median", "90th percentile", "With the twin: median", "90th")
@@ -218,12 +219,12 @@ def main() -> None:
             Case(EXCHANGE / "cim/IEEE13.xml", IEEE13, ("rg60", "632"), ("675", "646", "633")),
             Case(EXCHANGE / "cim/IEEE123.xml", IEEE123, ("149", "1"), meters),
             Case(EXCHANGE / "cyme-ieee123", IEEE123, ("149", "1"), meters),
-            oberrhein_case(Path(folder, "oberrhein.dss")),
+            oberrhein_case(home / "oberrhein.dss"),
         ):
-            errors = []
-            for imported in (case, case._replace(path=case.twin)):
-                with installation() as home:
-                    errors.append(location_errors_m(imported, count, home))
+            errors = [
+                location_errors_m(case, count, case.path.name, home),
+                location_errors_m(case._replace(path=case.twin), count, f"twin of {case.path.name}", home),
+            ]
             metres = np.percentile(errors, [50, 90], axis=1, method="higher").T.ravel()
             located = f"{np.isfinite(errors[0]).sum()} of {count}"
             print_row(case.path.relative_to(EXCHANGE), located, *(f"{each:.0f} m" for each in metres))

@@ -1,6 +1,7 @@
 """Gathers the elements that a reader finds, names them apart, and completes them into a reading."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import numpy as np
 
 from feeders.engine import elements, setpoints, validation
 from feeders.engine.elements import Branch, Bus, Element, Elements
-from feeders.engine.findings import Finding
+from feeders.engine.findings import Finding, FindingKind
 from feeders.formats.exchange.feeder_names import with_feeder_names
 from feeders.formats.exchange.places import Places
 from feeders.formats.exchange.values import Tag
@@ -36,6 +37,10 @@ _TABLES = {
 Added = TypeVar("Added", bound=Element)
 
 
+class Unconnected(Exception):
+    """Says why a record joins nothing. That is dirty data, and refuses no import."""
+
+
 class Assembly:
     """Sources and branches come first, since what is connected to a bus depends on its `zones`."""
 
@@ -56,7 +61,7 @@ class Assembly:
         self._bus_names: dict[str, str] = {}
         self._ratings: dict[str, Rating] = {}
         self._problems: list[Problem] = []
-        self._findings: list[Finding] = []
+        self._findings: list[tuple[Finding, str]] = []  # each with the bus where it lies
         self._warnings: dict[str, dict[str, None]] = {}
         self._assumptions: dict[str, list[Element]] = {}
 
@@ -66,6 +71,8 @@ class Assembly:
         try:
             with np.errstate(divide="raise", invalid="raise", over="raise"):
                 yield
+        except Unconnected as error:
+            self.leave_out("unconnected", what, tag, str(error))
         except InputError as error:
             self._problems.append(Problem(f"{what} {tag.name} {error}", tag.origin))
         except (ArithmeticError, np.linalg.LinAlgError):
@@ -83,7 +90,7 @@ class Assembly:
         return element
 
     def _unique(self, table: str, field: str, wanted: str) -> str:
-        given = wanted = wanted.replace("\0", "")[:MAX_NAME_LENGTH] or "unnamed"
+        given = wanted = unicodedata.normalize("NFC", wanted).replace("\0", "")[:MAX_NAME_LENGTH] or "unnamed"
         while self._taken[table, field, given.lower()]:
             self._taken[table, field, wanted.lower()] += 1
             given = f"{wanted} ({self._taken[table, field, wanted.lower()]})"
@@ -112,9 +119,12 @@ class Assembly:
         self.warn(message, element.name)
         self._assumptions.setdefault(message, []).append(element)
 
-    def not_read(self, what: str, tag: Tag) -> None:
-        reason = f"{what} {tag.name} is left out, since the register cannot hold its kind."
-        self._findings.append(Finding(kind="not_read", reason=reason, **tag.fields()))
+    def leave_out(self, kind: FindingKind, what: str, tag: Tag, why: str, bus: str = "") -> None:
+        reason = f"{what[:1].upper()}{what[1:]} {tag.name} is left out, since {why}."
+        self._findings.append((Finding(kind=kind, reason=reason, **tag.fields()), bus))
+
+    def not_read(self, what: str, tag: Tag, bus: str = "") -> None:
+        self.leave_out("not_read", what, tag, "the register cannot hold its kind", bus)
 
     def all(self, kind: type[Added]) -> list[Added]:
         return list(self._tables[_TABLES[kind]].values())
@@ -131,6 +141,10 @@ class Assembly:
             [*((b.from_bus, b.to_bus) for b in lines), *self.in_one_zone], self._ratings, self.grounded
         )
 
+    def require_source(self, advice: str) -> None:
+        if not self._tables["sources"] and not self._problems:
+            raise InputError(f"the network has no source: {advice}")
+
     def finish(self) -> NetworkReading:
         tables: dict[str, Any] = {table: tuple(named.values()) for table, named in self._tables.items()}
         attached = (each for table in ("sources", "loads", "generators", "shunts") for each in tables[table])
@@ -145,7 +159,9 @@ class Assembly:
         if not self._problems and not validation.check(found):
             found = with_feeder_names(self._with_voltages_held(found), self.feeder_of)
         warnings = [_listed(message, list(subjects)) for message, subjects in self._warnings.items()]
-        findings = [*self._findings, *map(_estimate, self._assumptions.items())]
+        at = {bus.name: bus for bus in buses}
+        findings = [_placed(finding, at.get(bus)) for finding, bus in self._findings]
+        findings += map(_estimate, self._assumptions.items())
         return NetworkReading(found, self._problems, warnings, findings, self.customers or None)
 
     def _with_rating(self, branch: Branch) -> Branch:
@@ -176,6 +192,10 @@ class Assembly:
 def _listed(message: str, subjects: list[str]) -> str:
     named, more = ", ".join(subjects[:NAMED_IN_A_WARNING]), len(subjects) - NAMED_IN_A_WARNING
     return f"{message}: {named}" + (f" and {more:,} more" if more > 0 else "") if named else message
+
+
+def _placed(finding: Finding, bus: Bus | None) -> Finding:
+    return replace(finding, longitude=bus.longitude, latitude=bus.latitude) if bus else finding
 
 
 def _estimate(assumption: tuple[str, list[Element]]) -> Finding:

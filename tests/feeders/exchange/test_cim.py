@@ -214,7 +214,8 @@ def test_what_is_out_of_service_or_unknown(tmp_path):
     reading = read_exchange(samples.write(tmp_path, files, ("inService>true", "inService>false")))
     assert {each.name for each in reading.elements.devices if each.normally_open} == {"L1", "Tie"}
     assert [each.name for each in reading.elements.loads] == ["Mill"]
-    assert [each.name for each in reading.findings if each.kind == "not_read"] == ["SVC"]
+    [unread] = (each for each in reading.findings if each.kind == "not_read")
+    assert (unread.name, unread.longitude) == ("SVC", named(reading.elements.buses)["mill"].longitude)
     assert any(each.endswith("switching log: Tie") for each in reading.warnings)
 
 

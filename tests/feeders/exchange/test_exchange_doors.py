@@ -135,7 +135,8 @@ def test_other_files_are_left_to_other_readers(tmp_path):
         (CYME, ("bank,M,PAD", "bank,M,POLE"), r"row 58: transformer bank is of the type 'POLE'"),
         (CYME, ("tie,C,B,B", "span,C,B,B"), r"row 33: section span is already at network.txt, row 28"),
         (CYME, ("A,C,B", "A,C,X"), r"row 29: section lateral has 'X' for its phases"),
-        (CYME, ("bank,shop,SPOT,A", "gone,shop,SPOT,A"), r"load.txt, row 21: load shop is on section gone"),
+        (CYME, ("0,1,1,ABC", "0,1,9,ABC"), r"load.txt, row 21: load shop has the ValueType 9"),
+        (CYME, ("[SOURCE]", "[UNUSED]"), r"no source: export the feeders with their sources"),
         ({"load.txt": CYME["load.txt"]}, None, r"part of a CYME export.*together"),
         (CGMES, ("</rdf:RDF>", ""), r"SSH.xml, row \d+: the XML is damaged or cut short"),
         (CGMES, (">1.2<", ">1,2<"), r"grid_EQ.xml, row 19: ACLineSegment L1 has '1,2' for r"),
@@ -159,6 +160,31 @@ def test_a_refusal_names_file_row_and_cause(files, edit, message, command, tmp_p
     with pytest.raises(CommandError, match=message):
         command("import_network", tmp_path, "--name", "n")
     assert not Network.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("files", "edit", "found"),
+    [
+        (CYME, ("bank,shop,SPOT,A", "gone,shop,SPOT,A"), ("unconnected", "shop")),
+        (CYME, ("lateral,S,DEFAULT", "gone,S,DEFAULT"), ("unconnected", "FU1")),
+        (CYME, ("tie,C,B,B", "tie,C,B,B\ntie,C,B,B"), ("duplicate", "tie")),
+        (
+            CGMES,
+            ('ConductingEquipment rdf:resource="#_c2"', 'Other rdf:resource="#_x"'),
+            ("unconnected", "Village"),
+        ),
+    ],
+)
+def test_what_joins_nothing_is_listed_and_refuses_nothing(files, edit, found, tmp_path):
+    reading = read_exchange(samples.write(tmp_path, files, edit))
+    assert (reading.problems, (reading.findings[0].kind, reading.findings[0].name)) == ([], found)
+
+
+def test_usage_points_may_share_a_name_or_a_meter(command, tmp_path):
+    more = "UsagePoint u2 name=A-7 Equipments>c2\nUsagePoint u3 name=A-8 Equipments>c2 EndDevices>meter"
+    samples.write(tmp_path, CGMES | {"more.xml": samples.rdf(more)})
+    command("import_network", tmp_path, "--name", "n")
+    assert list(Customer.objects.values_list("account", "meter")) == [("A-7", "M-7"), ("A-8", "")]
 
 
 def test_invalid_rows_can_be_skipped(command, tmp_path):

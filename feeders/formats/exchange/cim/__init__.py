@@ -32,9 +32,11 @@ def read_cim(paths: Sequence[Path]) -> NetworkReading:
     read_transformers(grid)
     ConnectionReader(grid).read()
     read_locations(grid)
-    for equipment in dict.fromkeys(terminal.named("ConductingEquipment") for terminal in terminals):
+    grid.assembly.require_source("add an EnergySource, or give each Feeder its NormalHeadTerminal")
+    for equipment, terminal in {each.named("ConductingEquipment"): each for each in terminals}.items():
         if equipment and equipment.kind == UNKNOWN:
             grid.assembly.warn("Equipment that terminals name and the files lack", equipment.id)
         elif equipment and equipment.kind not in PASSIVE and equipment not in grid.was_read:
-            grid.assembly.not_read(equipment.kind, equipment.tag)
+            with grid.assembly.reading(equipment.kind, equipment.tag):
+                grid.assembly.not_read(equipment.kind, equipment.tag, grid.bus(terminal, equipment))
     return grid.assembly.finish()

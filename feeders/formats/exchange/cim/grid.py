@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from feeders.engine.admittance import PHASES
 from feeders.engine.elements import Branch, End
 from feeders.formats.exchange import branches
-from feeders.formats.exchange.assembly import Assembly
+from feeders.formats.exchange.assembly import Assembly, Unconnected
 from feeders.formats.exchange.cim.rdf import Model, Resource
 from feeders.formats.exchange.cim.units import units_of
 from foundation.errors import InputError
@@ -31,9 +31,7 @@ class Grid:
     def terminals(self, equipment: Resource, count: int) -> list[Resource]:
         terminals = equipment.in_order("Terminal")
         if len(terminals) < count:
-            raise InputError(
-                f"needs {count} terminal(s) and has {len(terminals)}; import all the profiles together"
-            )
+            raise Unconnected(f"it has {len(terminals)} of its {count} terminal(s)")
         return terminals[:count]
 
     def bus(self, terminal: Resource, equipment: Resource) -> str:

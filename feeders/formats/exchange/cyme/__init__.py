@@ -11,7 +11,7 @@ from feeders.formats.exchange.cyme.tables import Export
 from feeders.formats.reading import NetworkReading
 from foundation.errors import InputError, Origin
 
-READ_TABLES = frozenset({*IN_SERIES, *SWITCHING, *SHUNTS, *MACHINES, *INVERTERS})
+CONNECTED = frozenset({*SHUNTS, *MACHINES, *INVERTERS})
 
 
 def read_cyme(paths: Sequence[Path], encoding: str | None) -> NetworkReading:
@@ -27,13 +27,17 @@ def read_cyme(paths: Sequence[Path], encoding: str | None) -> NetworkReading:
     reader = SectionReader(export, assembly)
     reader.read()
     read_sources(reader)
+    assembly.require_source("export the feeders with their sources or source equivalents")
     ConnectionReader(reader).read()
-    for table, rows in export.tables.items():
-        for row in rows if table.endswith("SETTING") or table in READ_TABLES else ():
-            if table not in READ_TABLES and row.has("SectionID"):
-                assembly.not_read(f"The {export.headings[table]}", row.tag())
-            elif table in (*IN_SERIES, *SWITCHING) and not export.having(
-                "SECTION", "SectionID", row.key("SectionID")
-            ):
-                assembly.warn("Equipment left out because the files lack its section", row.tag().name)
+    _list_what_was_not_read(reader)
     return assembly.finish()
+
+
+def _list_what_was_not_read(reader: SectionReader) -> None:
+    export = reader.export
+    for table in filter(lambda name: name.endswith("SETTING") and name not in CONNECTED, export.tables):
+        for row in filter(lambda each: each.has("SectionID"), export.rows(table)):
+            with reader.assembly.reading(export.headings[table], row.tag()):
+                section = reader.section_of(row)
+                if table not in (*IN_SERIES, *SWITCHING):
+                    reader.assembly.not_read(export.headings[table], row.tag(), section.buses[1])

@@ -29,7 +29,7 @@ RATED_WITHIN = 2  # nobody installs a bank rated further from its bus's voltage
 
 class ConnectionReader:
     def __init__(self, reader: SectionReader) -> None:
-        self.export, self.assembly, self.sections = reader.export, reader.assembly, reader.sections
+        self.export, self.assembly, self._sections = reader.export, reader.assembly, reader
         self._accounts: set[str] = set()
 
     def read(self) -> None:
@@ -49,10 +49,7 @@ class ConnectionReader:
                 (self._shunt if row.table in SHUNTS else self._generator)(row)
 
     def _place(self, row: Row, setting: Row) -> tuple[Section, str]:
-        if (section := self.sections.get(row.key("SectionID"))) is None:
-            raise InputError(
-                f"is on section {row.text('SectionID')}, which is no valid row of the network file"
-            )
+        section = self._sections.section_of(row)
         is_spread = row.key("LoadType") in ("DISTRIBUTED", "1")
         return section, section.buses[is_spread or side_of(setting) != SOURCE_SIDE]
 
@@ -101,6 +98,10 @@ class ConnectionReader:
                 legs_by_account.setdefault(row.text("CustomerNumber"), (row, set()))[1].update(legs)
         if not kva:
             return []
+        if not any(kva.values()) and any(row.size("ConnectedKVA") or row.size("KWH") for row in rows):
+            self.assembly.warn(
+                "Loads with no kW; run a load allocation in CYME and export again", first.tag().name
+            )
         sector = kw_by_class.most_common(1)[0][0]
         customer_class = self.export.equipment(sector.upper(), "CUSTOMERCLASS")
         fields: dict[str, Any] = {

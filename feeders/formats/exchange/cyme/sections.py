@@ -5,7 +5,7 @@ from typing import NamedTuple
 from feeders.engine.admittance import PHASES
 from feeders.engine.elements import Branch, Control, Device, DeviceKind, End
 from feeders.formats.exchange import branches
-from feeders.formats.exchange.assembly import Assembly
+from feeders.formats.exchange.assembly import Assembly, Unconnected
 from feeders.formats.exchange.cyme.lines import CATALOGUES, LineReader
 from feeders.formats.exchange.cyme.tables import Export, Row, is_disconnected, nodes_in
 from feeders.formats.exchange.cyme.transformers import TransformerReader
@@ -57,9 +57,19 @@ class SectionReader:
     def read(self) -> None:
         for row in self.export.rows("SECTION"):
             with self.assembly.reading("section", row.tag("SectionID")):
-                if row.key("SectionID") in self.sections:
-                    raise InputError(f"is already at {self.sections[row.key('SectionID')].row.origin}")
-                self._section(row)
+                first = self.export.having("SECTION", "SectionID", row.key("SectionID"))[0]
+                if row is first:
+                    self._section(row)
+                elif all(row.key(end) == first.key(end) for end in ("FromNodeID", "ToNodeID")):
+                    why, bus = f"it is already at {first.origin}", self.bus(row, "ToNodeID")
+                    self.assembly.leave_out("duplicate", "section", row.tag("SectionID"), why, bus)
+                else:
+                    raise InputError(f"is already at {first.origin}, between other nodes")
+
+    def section_of(self, row: Row) -> Section:
+        if row.key("SectionID") not in self.sections:
+            raise Unconnected(f"its section, {row.text('SectionID')}, is not in the network")
+        return self.sections[row.key("SectionID")]
 
     def bus(self, row: Row, column: str) -> str:
         if not (name := row.text(column)):

@@ -26,6 +26,9 @@ def read_sources(reader: SectionReader) -> None:
         head = next(iter(export.having("HEADNODES", "NodeID", row.key("NodeID"))), NO_ROW)
         if in_substations.get(row.key("NodeID"), head.key("NetworkID")) == head.key("NetworkID"):
             by_node.setdefault(row.key("NodeID"), row)
+    for row in export.rows("HEADNODES"):
+        if row.text("NominalVoltage").strip("0.") and row.key("NodeID") not in in_substations:
+            by_node.setdefault(row.key("NodeID"), row)
     for node, row in by_node.items():
         head = next(iter(export.having("HEADNODES", "NodeID", node)), NO_ROW)
         name = row.text("NetworkID") or head.text("NetworkID") or row.text("NodeID")
@@ -38,7 +41,7 @@ def _add(reader: SectionReader, row: Row, tag: Tag, equivalent: Row) -> None:
     entry = reader.export.equipment(row.key("SourceID"), "SUBSTATION")
     to_ground = row.size("OperatingVoltageA") or equivalent.size("OperatingVoltage1")
     operating_kv = row.size("DesiredVoltage") or math.sqrt(3) * to_ground or entry.size("KVLLdesired")
-    kv = entry.size("KVLL") or equivalent.size("Voltage") or operating_kv
+    kv = entry.size("KVLL") or equivalent.size("Voltage") or row.size("NominalVoltage") or operating_kv
     if not kv:
         raise InputError(
             f"has no voltage; import the equipment file, with the substation {row.text('SourceID')}"

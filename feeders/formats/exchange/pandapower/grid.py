@@ -12,7 +12,7 @@ class Grid:
         self.net, self.assembly = net, Assembly(net.frequency_hz)
         self.kv: dict[str, float] = {}
         self.out_of_service: set[str] = set()
-        self._names: dict[str, str] = {}
+        self.names: dict[str, str] = {}  # by index
         self._geodata = net.indexed("bus_geodata")
         self.each("bus", self._read_bus)
 
@@ -23,13 +23,13 @@ class Grid:
 
     def bus(self, row: Row, column: str = "bus") -> str:
         index = key_of(row.text(column))
-        if index not in self._names:
+        if index not in self.names:
             raise InputError(f"has {index or 'nothing'} for {column}, which is no valid row of the bus table")
-        return self._names[index]
+        return self.names[index]
 
     def _read_bus(self, row: Row) -> None:
         kv = row.positive("vn_kv")
-        name = self._names[row.index] = self.assembly.bus(row.tag, row.index)
+        name = self.names[row.index] = self.assembly.bus(row.tag, row.index)
         self.kv[name] = kv
         self.assembly.rate(name, kv)
         if not row.is_in_service:

@@ -63,7 +63,7 @@ class InNetworkForm(forms.ModelForm[Any]):
     """A number or a choice that has a default takes it when left empty."""
 
     refusal: str | None = None
-    no_phases = "All three"
+    no_phases = "Not given: all three"
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)

@@ -3,9 +3,13 @@
 from itertools import islice
 from typing import Any
 
+from auditlog.context import disable_auditlog
+from auditlog.models import LogEntry
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
+from django.db.models import CASCADE, PROTECT, RESTRICT, ProtectedError, RestrictedError
+from django.db.models.deletion import get_candidate_relations_to_delete
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.template.response import TemplateResponse
@@ -88,7 +92,7 @@ class NetworkAdmin(ModelAdmin):
             context |= {
                 "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
                 "feeders": [(each, naming.get(each.name)) for each in summaries.feeders(network)],
-                "amiss": quality_report.report(network).totals,
+                "amiss": counts[Branch] and quality_report.report(network).totals,
             }
         response = super().render_change_form(request, context, **options)
         current_network.remember(response, network.pk)
@@ -96,6 +100,36 @@ class NetworkAdmin(ModelAdmin):
 
     def response_post_save_add(self, request: HttpRequest, obj: Network) -> HttpResponse:
         return redirect(current_network.page_url(obj))
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> tuple[Any, Any, Any, Any]:
+        """Count what goes with it. Django would load and list every element and account."""
+        counts, lacking, blocking = {}, set(), []
+        relations: Any = get_candidate_relations_to_delete(self.opts)
+        for relation in relations:
+            model, on_delete = relation.related_model, relation.on_delete
+            count = model._base_manager.filter(**{f"{relation.field.name}__in": objs}).count()
+            noun = model._meta.verbose_name_plural
+            if count and on_delete in (PROTECT, RESTRICT):
+                blocking.append(f"{capfirst(noun)}: {count:,}")
+            elif count and on_delete is CASCADE and self.admin_site.is_registered(model):
+                counts[noun] = f"{count:,}"
+                if not self.admin_site.get_model_admin(model).has_delete_permission(request):
+                    lacking.add(model._meta.verbose_name)
+        return [f"Network: {each}" for each in objs], counts, lacking, blocking
+
+    def delete_view(self, request: HttpRequest, *args: Any, **options: Any) -> HttpResponse:
+        try:
+            return super().delete_view(request, *args, **options)
+        except (ProtectedError, RestrictedError) as error:
+            nouns = sorted({str(row._meta.verbose_name_plural) for row in error.args[1]})
+            messages.error(request, f"Nothing was deleted: {', '.join(nouns)} still refer to its elements.")
+            return redirect(request.get_full_path())
+
+    def delete_model(self, request: HttpRequest, obj: Network) -> None:
+        """The change log gets one entry, as for an import."""
+        LogEntry.objects.log_create(obj, action=LogEntry.Action.DELETE, changes={"name": [obj.name, "None"]})
+        with disable_auditlog():
+            obj.delete()
 
     def power_flow_view(self, request: HttpRequest, pk: int) -> HttpResponse:
         if not self.has_view_permission(request):

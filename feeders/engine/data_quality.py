@@ -7,7 +7,7 @@ import numpy as np
 
 from feeders.engine.elements import PROTECTIVE_KINDS
 from feeders.engine.feeders import find_feeders
-from feeders.engine.findings import Finding, counted, finding_at, listed
+from feeders.engine.findings import MEMBERS_SHOWN, Finding, counted, finding_at, listed
 from feeders.engine.islands import without_supply
 from feeders.engine.topology import NONE, Topology
 
@@ -44,10 +44,9 @@ def loops(normal: Topology) -> Iterator[Finding]:
             if devices
             else "It has no device that could be normally open."
         )
+        round_it = listed(members) if len(members) <= MEMBERS_SHOWN else f"{len(members):,} branches"
         last = members[-1]  # the branch written last is the likeliest culprit
-        yield finding_at(
-            last, "loop", f"Branch {last.name} {what} ({listed(members)}). {advice}", over=members
-        )
+        yield finding_at(last, "loop", f"Branch {last.name} {what} ({round_it}). {advice}", over=members)
 
 
 def doubled_lines(normal: Topology) -> Iterator[Finding]:

@@ -6,6 +6,7 @@ from html import unescape
 
 import numpy as np
 import pytest
+from auditlog.models import LogEntry
 from django.contrib.auth.models import Group
 
 from feeders.admin.current_network import PARTS
@@ -207,3 +208,16 @@ def test_edits_leave_no_pile_of_a_large_networks_versions_in_memory(village, add
     for name in "xyz":
         add("load", name=name, bus="p1")
     assert first() is None
+
+
+def test_a_network_is_deleted_in_one_entry_unless_it_has_outages(town, village, admin_client, command):
+    command("outage", "report", "--network=town", "--device=F1")
+    assert (
+        "Outages: 1" in admin_client.post(f"/admin/feeders/network/{town.pk}/delete/", {"post": "yes"}).text
+    )
+    assert "Buses: 2" in admin_client.get(f"/admin/feeders/network/{village.pk}/delete/").text
+    admin_client.post(f"/admin/feeders/network/{village.pk}/delete/", {"post": "yes"})
+    deleted = LogEntry.objects.filter(action=LogEntry.Action.DELETE).values_list(
+        "object_repr", "actor__username"
+    )
+    assert (list(Network.objects.all()), list(deleted)) == ([town], [("Village", "admin")])

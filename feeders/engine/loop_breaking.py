@@ -4,11 +4,13 @@ import heapq
 from collections.abc import Callable, Collection, Sequence
 from typing import TYPE_CHECKING
 
+from feeders.engine.phases import branch_phases
+
 if TYPE_CHECKING:
     from feeders.engine.topology import Topology
 
 STEP_KM = 1e-6  # among ways of one length, that of fewer branches wins
-TRANSFORMER_KM = 1e4  # no way down and up again through transformers is a short cut
+DETOUR_KM = 1e4  # no way through the low voltage, or along a single-phase lateral, is a short cut
 FIRST, PLAIN, DEVICE, TIE = range(4)  # the order in which edges are crossed
 
 
@@ -59,10 +61,22 @@ def _search(
         if vertex in feeding:
             continue
         feeding[vertex] = parent
-        if vertex >= topology.first_branch:
-            branch = topology.branch_at(vertex)
-            km += TRANSFORMER_KM if branch.kind == "transformer" else (branch.length_km or 0.0) + STEP_KM
         for other in neighbours[vertex]:
             if other in among and other not in feeding:
-                heapq.heappush(waiting, (rank(vertex, other), km, other, vertex))
+                heapq.heappush(
+                    waiting, (rank(vertex, other), km + _weight_km(topology, other), other, vertex)
+                )
     return feeding
+
+
+def _weight_km(topology: "Topology", vertex: int) -> float:
+    """Return a branch's length, and far more if it changes the voltage or, with its bank, lacks a phase."""
+    if vertex < topology.first_branch:
+        return 0.0
+    branch, (near, far) = topology.branch_at(vertex), topology.neighbours(vertex)
+    phases = 0
+    for beside in set(topology.neighbours(near)).intersection(topology.neighbours(far)):
+        phases |= branch_phases(topology.branch_at(beside))
+    buses = topology.elements.buses
+    is_a_step = branch.kind == "transformer" and not (buses[near].kv and buses[near].kv == buses[far].kv)
+    return (branch.length_km or 0.0) + STEP_KM + DETOUR_KM * (is_a_step + 3 - phases.bit_count())

@@ -133,6 +133,13 @@ def test_a_loop_is_broken_at_a_closed_tie_or_else_at_a_device():
     assert broken_at("s:switch@l2 far:switch@l4 tie:switch@l6!", ()) == ("l6", "e")
 
 
+def test_no_trunk_is_taken_to_be_fed_through_a_single_phase_tie():
+    elements = network("l1:grid-a l2:a-b l3:b-c k:grid-c", "a b c", "s:switch@l1 tie:switch@k")
+    elements = replace(elements, branches=(*elements.branches[:3], replace(elements.branches[3], phases="A")))
+    topology = Topology(elements)
+    assert topology.loops == [topology.branch("k")]
+
+
 def test_named_feeders_that_touch_with_no_switch_between_keep_their_own():
     branches = "ka:grid-a0 la:a0-a lx:a-x ly:x-b kb:grid-b0 lb:b0-b"
     elements = network(branches, "a b", "ca:breaker@ka cb:breaker@kb", names={"la": "A", "lb": "B"})

@@ -6,12 +6,12 @@ from feeders.models import Network
 from foundation.models import Job
 from foundation.services.jobs import Progress, handles
 from outages.models import FaultEvent, Outage
-from outages.services import dispatch, events, locating, placement, tracking
+from outages.services import dispatch, event_import, events, locating, placement, tracking
 from outages.services.lifecycle.progress import SWITCHING_JOB
 from outages.services.messages import importing, processing, queueing
 from outages.services.restoration import orders
 
-__all__ = ["importing"]  # registers its importer
+__all__ = ["event_import", "importing"]  # they register their importers
 
 
 @handles(events.LOCATE_JOB, queue=Job.Queue.FAULTS)

@@ -241,6 +241,7 @@ SHOWN_ON = {
     "customers": ["feeders_customer_changelist", "feeders_data_quality"],
     "customers_served": ["reliability_year", "reliability_customersserved_changelist"],
     "failures": ["assetmgmt_failure_changelist"],
+    "fault_events": ["outages_faultevent_changelist"],
     "ieds": ["feeders_ied_changelist"],
     "inspections": ["assetmgmt_fleet", "assetmgmt_inspection_changelist"],
     "messages": ["outages_message_changelist"],

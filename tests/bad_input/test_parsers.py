@@ -106,7 +106,7 @@ def run(town, api, tmp_path):
 
 
 def test_every_importer_has_a_case_here():
-    assert imports.IMPORTERS.keys() == {*GOOD_ROWS, "network", "messages"}
+    assert imports.IMPORTERS.keys() == {*GOOD_ROWS, "network", "messages", "fault_events"}
 
 
 @pytest.mark.parametrize("name", GOOD_ROWS)
@@ -210,3 +210,20 @@ def test_nesting_is_measured_as_a_parser_would(value):
         return 1 + max(map(depth, inner), default=0) if isinstance(item, dict | list) else 0
 
     assert nesting(json.dumps(value).encode()) == depth(value)
+
+
+def test_a_file_of_fault_events_names_its_bad_lines_and_adds_nothing_twice(town, api, run_jobs, tmp_path):
+    api.post("/api/v1/ieds/", {"network": "town", "name": "R1", "kind": "relay", "bus": "s", "branch": "l1"})
+    volts = [[7200, 0], [7200, -120], [7200, 120]]
+    calm = {"v": volts, "i": [[50, angle] for _, angle in volts]}
+    event = {
+        "id": "E1",
+        "occurred_at": "2026-01-02T07:00:00Z",
+        "root": {"ied": "R1", "pre": calm, "fault": calm},
+    }
+    path = tmp_path / "events.jsonl"
+    path.write_text(f"{json.dumps(event)}\n{{\n{json.dumps(event)}\n")
+    record = imports.run(imports.IMPORTERS["fault_events"], [path], {"network": "town"}, skip_invalid=True)
+    run_jobs()
+    assert (record.created, record.unchanged, [each["row"] for each in record.rejected]) == (1, 1, [2])
+    assert api.get("/api/v1/fault-events/").json()["results"][0]["status"] == "no_fault"

@@ -6,11 +6,13 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import shapely
 import xlsxwriter
 
 from feederwise.demo.waveforms import Recorder, relay_record
 from outages.formats.comtrade import writer
 from tests.feeders.exchange import samples
+from tests.feeders.gis import drawing
 
 ROOT = Path(__file__).resolve().parents[2]
 LINES = {
@@ -51,6 +53,30 @@ FILES = {
 }
 
 
+def town_gis():
+    """The first feeder, in the layout of the manual's profile."""
+
+    def line(name, *points):
+        return shapely.LineString(points), {
+            "FACILITYID": name,
+            "WIRE": "336 ACSR",
+            "PHASING": "7",
+            "STATUS": "built",
+            "FEET": 6562,
+        }
+
+    return {
+        "Substation": [(shapely.Point(0, 0), {"NAME": "sub", "KV": 12.47})],
+        "Nodes": [drawing.point("B4", 6000, 0)],
+        "Primary": [
+            line(name, (2000 * n, 0), (2000 * n + 2000, 0)) for n, name in enumerate(["S1", "l88", "S4"])
+        ],
+        "Fuse": [(shapely.Point(4000, 0), {"FACILITYID": "F4"})],
+        "Transformer": [(shapely.Point(6000, 0), {"FACILITYID": "LP4", "KVA": 5000})],
+        "Meter": [drawing.row(ACCOUNT="100231", XFMR_ID="LP4", KWH_H1=9e6, KWH_H2=9e6, KW=4100)],
+    }
+
+
 def block(page, first_words):
     """The indented block of a page that begins so."""
     paragraphs = (ROOT / page).read_text().split("\n\n")
@@ -60,10 +86,13 @@ def block(page, first_words):
 def write(folder):
     for name, files in samples.FORMATS.items():
         samples.write(folder / name, files)
+    drawing.write(folder, town_gis()).rename(folder / "town.gpkg")
     rng = np.random.default_rng(0)
     lives = "time,event,maker\n" + "\n".join(f"{40 * rng.weibull(3):.1f},1,{'AB'[n % 2]}" for n in range(40))
     texts = FILES | {
         "events.jsonl": block("docs/fault-location.md", '{"id"').replace("\n", " "),
+        "town.toml": "snap_m"
+        + (ROOT / "docs/gis.md").read_text().split("    snap_m")[1].split("\n\nEach")[0],
         "cases.csv": block("docs/scenarios.md", "scenario,"),
         "transformers.csv": lives,
         "breakers.csv": lives,

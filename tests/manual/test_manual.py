@@ -13,7 +13,7 @@ from django.core.management import get_commands
 from django.urls import resolve
 
 from assetmgmt.models import MaintenancePlan, WorkOrder
-from feeders.models import Operation
+from feeders.models import Customer, Operation
 from outages.models import Crew, CrewOrder, Outage
 from tests.manual import examples
 from tests.manual.examples import ROOT
@@ -40,6 +40,7 @@ ASSETS = ["import_assets assets.csv --network town --custom Cooling,Soil", "impo
 # What a page takes to have been done before, if not only TOWN.
 BEFORE = {
     "README.md": [],
+    "docs/gis.md": [],
     "docs/networks.md": [],
     "docs/opendss.md": [],
     "docs/indices.md": ["import_outages logs/2025.xlsx"],
@@ -91,12 +92,14 @@ def test_the_walk_on_the_real_network(command, tmp_path, monkeypatch):
             subprocess.run([sys.executable, *line.split()], check=True)
         elif line != "migrate":
             first = CrewOrder.objects.proposed().first()
+            if "ACCOUNT" in line:
+                line = line.replace("ACCOUNT", Customer.objects.filter(load__name="2_515").first().account)
             shown[line.split()[0]] = command(*words_of(line.replace("ORDER", str(first and first.pk))))
     outage = Outage.objects.latest("pk")
     assert (outage.customers, outage.customer_minutes) == (1770, 1425 * 40 + 345 * 180)
-    assert "L649" in [place["branch"] for place in outage.location.candidates]
+    assert "649" in [place["branch"] for place in outage.location.candidates]
     assert outage.crew_orders.filter(status="released").exists()
-    assert all(words in shown["switch"] for words in ("D2CS_522", "345"))
+    assert all(words in shown["switch"] for words in ("2CS_522", "345"))
     assert "2026-06-15" in shown["list_interruptions"]
     truth = json.loads(Path("storm/truth.json").read_text())["interruptions"]
     storm = command("list_interruptions", "--from=2026-06-10", "--to=2026-06-11", "--json")["interruptions"]

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
-Action = Literal["added", "changed", "moved", "removed", "kept", "left out"]
+Action = Literal["left out", "kept", "removed", "added", "moved", "changed"]  # in the order of a list
 Listed = dict[str, Any]  # a change as JSON
-MOST_LISTED = 50_000  # of the conflicts, and again of the other changes
+MOST_LISTED = 50_000  # of the conflicts, and again of each action among the others
 
 
 class Change(NamedTuple):
@@ -31,11 +31,11 @@ class Changes:
 
     conflicts: list[Change] = field(default_factory=list)
     others: list[Change] = field(default_factory=list)
-    counts: Counter[bool] = field(default_factory=Counter)  # by whether they are conflicts
+    counts: Counter[str] = field(default_factory=Counter)  # by action, or "conflict"
 
     def add(self, change: Change) -> None:
-        self.counts[change.is_conflict] += 1
-        if self.counts[change.is_conflict] <= MOST_LISTED:
+        self.counts[key := "conflict" if change.is_conflict else change.action] += 1
+        if self.counts[key] <= MOST_LISTED:
             (self.conflicts if change.is_conflict else self.others).append(change)
 
     @property
@@ -43,7 +43,8 @@ class Changes:
         return self.counts.total() - len(self.conflicts) - len(self.others)
 
     def as_json(self) -> list[Listed]:
-        return [each._asdict() for each in (*self.conflicts, *self.others)]
+        others = sorted(self.others, key=lambda each: get_args(Action).index(each.action))
+        return [each._asdict() for each in (*self.conflicts, *others)]
 
 
 def as_seen(

@@ -1,6 +1,7 @@
 """Importing a network's customers from a table."""
 
 from functools import cache
+from typing import Any
 
 from django.db.models import F
 from django.utils import timezone
@@ -88,7 +89,7 @@ def _write(intake: Intake, owner: Network, merge: ListMerge) -> Counts:
         in_service = {} if stored.get("retired_at") else stored
         if (taken := merge.merged(account, in_service, {"load_id": loads[load], **stated})) is None:
             continue
-        values = dict.fromkeys(_DETAILS, "") | stored | taken | {"retired_at": None}
+        values: dict[str, Any] = dict.fromkeys(_DETAILS, "") | stored | taken | {"retired_at": None}
         meter = values["meter"]
         if (holder := holders.get(meter.lower(), account)).lower() != account.lower():
             intake.reject(f"meter {meter} belongs to account {holder}; free it there first", row.origin)

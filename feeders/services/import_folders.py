@@ -15,6 +15,7 @@ from django.utils import timezone
 from feeders.engine.findings import counted
 from feeders.models import ImportFolder
 from feeders.services.network_import import NETWORK
+from feeders.services.network_storing import unsupplied_loads
 from foundation.errors import InputError, Problem
 from foundation.intake import limits
 from foundation.models import Import
@@ -22,7 +23,7 @@ from foundation.services import imports, mappings
 from foundation.services.jobs import Progress
 
 QUIET_SECONDS = 30.0  # for which the files must stay as they are, since an export takes time to write
-FEW = 3  # so many may be removed from the smallest table
+FEW = 3  # so many records may always be removed, or loads cut off
 MOST_FILES = 20_000
 
 
@@ -56,7 +57,7 @@ def outcome_of(folder: ImportFolder) -> Outcome:
     if record.is_running:
         return Outcome("Importing", "")
     if record.status == Import.Status.CHECKED:
-        return Outcome("Waits for staff", record.details.get("held_because", "It has had its dry run."))
+        return Outcome("Waits for staff", record.error or "It has had its dry run.")
     if record.status != Import.Status.IMPORTED:
         return Outcome(
             "Failed", "The files were refused, and nothing has changed. The import's page says why."
@@ -194,7 +195,7 @@ def _import(folder: ImportFolder, record: Import, progress: Progress | None) -> 
     options = mappings.read_options(record.options, progress)
     imports.run(NETWORK, record.paths, parameters, options, dry_run=True, record=record)
     if reason := _why_hold(folder, record):
-        record.status, record.details = Import.Status.CHECKED, record.details | {"held_because": reason}
+        record.status, record.error = Import.Status.CHECKED, reason
         record.save()
     else:
         imports.run(NETWORK, record.paths, parameters, options, record=record)
@@ -204,6 +205,9 @@ def _why_hold(folder: ImportFolder, record: Import) -> str:
     """Half an export looks like a network of which much has gone."""
     if in_use := record.details.get("removed_in_use"):
         return f"It would remove {counted(in_use, 'element')} that the control room is working with."
+    unsupplied = record.details.get("loads_with_no_supply", 0)
+    if unsupplied > FEW and (cut_off := unsupplied - len(unsupplied_loads(folder.network))) > FEW:
+        return f"It would leave {cut_off:,} more loads with no supply."
     listed = Counter(each["table"] for each in record.changes if each["action"] == "removed")
     for table, count in listed.items():
         if count > FEW and count * 100 > folder.max_removed_percent * (count + record.details.get(table, 0)):

@@ -27,6 +27,7 @@ PREFER = Parameter(
     "for a re-import, who wins where both sides have changed a value: staff or file. "
     "With neither, staff's value stays and the conflict is listed again. Overwrite undoes staff's edits",
     choices=lambda: get_args(Side),
+    is_asked_later=True,
 )
 
 

@@ -63,7 +63,8 @@ def store(
         run.tables.clear()
         if is_rewired or is_recounted:
             network.mark_changed()
-        if is_rewired and not is_new:
+        run.is_rewired = is_rewired and not is_new
+        if run.is_rewired:
             _check_sources(network)
             after_edits.keep_normal_states(network, off_normal)
         if (is_rewired or has_other_accounts) and not is_new:

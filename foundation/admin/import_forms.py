@@ -79,7 +79,9 @@ class ParametersForm(forms.Form):
             field.label = parameter.name.replace("_", " ").capitalize()
 
     def parameters(self) -> dict[str, Any]:
-        given = {each.name: self.cleaned_data[f"parameter_{each.name}"] for each in self.importer.parameters}
+        given = {
+            each.name: self.cleaned_data.get(f"parameter_{each.name}") for each in self.importer.parameters
+        }
         return {name: value for name, value in given.items() if value not in (None, "")}
 
 
@@ -88,6 +90,9 @@ class UploadForm(ParametersForm):
 
     def __init__(self, importer: Importer, *args: Any, **kwargs: Any) -> None:
         super().__init__(importer, *args, **kwargs)
+        for each in importer.parameters:
+            if each.is_asked_later:
+                del self.fields[f"parameter_{each.name}"]
         if names := list(SavedMapping.objects.filter(importer=importer.name).values_list("name", flat=True)):
             choices = [("", "Guess from the headers"), *((name, name) for name in names)]
             self.fields["saved_mapping"] = forms.ChoiceField(choices=choices, required=False)

@@ -56,6 +56,7 @@ class Parameter:
     type: "type[str | int | float | bool]" = str
     default: Any = None
     choices: Callable[[], Sequence[str]] | None = None  # what the admin offers; `store` still checks it
+    is_asked_later: bool = False  # the admin asks for it beside the dry run, and not with the upload
 
 
 @dataclass

@@ -3,7 +3,7 @@
 run        one import: what it has done so far, and what other apps tell it
 bases      each table as it was last imported
 table      the merge of one table, whatever it holds
-writing    its rows, written in bulk
+naming, writing    its rows, under names that are free and in bulk
 elements, customers    the tables of a network
 lists      customers and assets that are imported on their own
 wording    each change and conflict, in words

@@ -50,13 +50,10 @@ class CustomerMerge(TableMerge):
             for each in customers
             if each.load.lower() not in loads
         ]
-        for at, column in enumerate(self.columns):
-            most = Customer._meta.get_field(column).max_length
-            if most and max(map(len, filter(None, (each[at] for each in customers))), default=0) > most:
-                too_long = (each for each in customers if len(each[at] or "") > most)
-                problems += [
-                    Problem(f"{column} has at most {most} characters", each.origin) for each in too_long
-                ]
+        for column in ("account", *_DETAILS):
+            most = self.model._meta.get_field(column).max_length
+            too_long = (each for each in customers if len(getattr(each, column) or "") > most)
+            problems += [Problem(f"{column} has at most {most} characters", each.origin) for each in too_long]
         if problems:
             raise InputError(problems)
         first: dict[str, CustomerRecord] = {}

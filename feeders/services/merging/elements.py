@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import MISSING, fields
 from functools import cached_property
 from operator import attrgetter, itemgetter
@@ -22,10 +22,17 @@ from feeders.services.merging.table import TableMerge
 from feeders.services.records import REFERENCES, Table
 
 POSITION = ("x", "y", "latitude", "longitude")
+
+
+def _as_lists(pairs: Any) -> list[list[Any]]:
+    return [[each.item() if hasattr(each, "item") else each for each in pair] for pair in pairs]
+
+
 _PLAIN: dict[type, Callable[[Any], Any]] = {
     models.FloatField: float,
     models.BooleanField: bool,
     models.IntegerField: int,
+    models.JSONField: _as_lists,
 }
 
 
@@ -51,12 +58,11 @@ class ElementMerge(TableMerge):
 
     def _plain(self, column: str, values: list[Any]) -> list[Any]:
         """Return a column's values as the database would give them back."""
-        field, plain = self.model._meta.get_field(column), None
+        field = self.model._meta.get_field(column)
         if other := self.references.get(self.at[column]):
             return [name and other.ids[name.lower()] for name in values]
-        if isinstance(field, models.JSONField):
-            plain = primitives.to_json if column == "primitive" else _as_lists
-        plain = plain or next((plain for kind, plain in _PLAIN.items() if isinstance(field, kind)), str)
+        plain = next((plain for kind, plain in _PLAIN.items() if isinstance(field, kind)), str)
+        plain = primitives.to_json if column == "primitive" else plain
         return [None if value is None else plain(value) for value in values]
 
     def mark(self, values: Values) -> str:
@@ -160,14 +166,10 @@ def merge_of(run: Run, table: Table, files: Elements) -> ElementMerge:
     return {"buses": BusMerge, "branches": BranchMerge}.get(table.name, ElementMerge)(run, table, files)
 
 
-def _one_to_one(old: dict[int, Hashable], new: dict[int, Hashable], wanted: set[int]) -> dict[int, int]:
+def _one_to_one(old: Mapping[int, Hashable], new: Mapping[int, Hashable], wanted: set[int]) -> dict[int, int]:
     at_place: dict[Hashable, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, places in enumerate((old, new)):
         for key, place in places.items():
             at_place[place][side].append(key)
     pairs = (each for each in at_place.values() if len(each[0]) == len(each[1]) == 1)
     return {pk: at for [pk], [at] in pairs if pk in wanted}
-
-
-def _as_lists(pairs: Any) -> list[list[Any]]:
-    return [[each.item() if hasattr(each, "item") else each for each in pair] for pair in pairs]

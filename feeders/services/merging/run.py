@@ -15,6 +15,7 @@ class Run:
     network: Network
     is_first: bool = False
     prefer: Side | None = None  # settles the conflicts; without it staff's side stays, and they stand
+    is_rewired: bool = False  # an element of a network that was stored before has changed
     created: int = 0
     updated: int = 0
     unchanged: int = 0

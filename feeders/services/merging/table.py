@@ -9,12 +9,11 @@ from typing import Any, ClassVar
 
 from feeders.engine import merging
 from feeders.engine.merging import Group, Key, Values
-from feeders.models.networks import NAME_LENGTH
-from feeders.services.merging import bases, writing
+from feeders.services.merging import bases, naming, writing
 from feeders.services.merging.bases import Base
 from feeders.services.merging.run import Run
 from feeders.services.merging.wording import Wording
-from foundation.errors import Conflict, Origin, Problem
+from foundation.errors import Origin
 
 LEFT_OUT = 0  # the id of a record that could not be stored
 NEVER_STORED = -(10**15)  # below this are the ids of records that staff have declined
@@ -107,7 +106,7 @@ class TableMerge:
             else:
                 (self._update if pk in self.stored else self._add)(at, pk)
         self.before_writing()
-        self._free_names(origins)
+        naming.free_names(self, origins)
         self._write()
         next_base = {pk: each for pk, each in zip(self.found, self.records, strict=True) if pk}
         left = {pk: each for pk, each in base.left.items() if pk not in next_base}
@@ -287,35 +286,6 @@ class TableMerge:
     def name_holders(self) -> dict[int, Values]:
         """Return the rows whose names no other may have."""
         return self.stored
-
-    def _free_names(self, origins: Sequence[Origin]) -> None:
-        """A row on its way out gives up its name. One that stays does not, and the import is refused."""
-        held = self.name_holders()
-        naming = {
-            at: values
-            for at, values in self.pending.items()
-            if (pk := self.found[at]) not in held or held[pk or 0][0].lower() != values[0].lower()
-        }
-        if not naming or not (held or self.retired):
-            return
-        renamed = {self.found[at] for at in naming}
-        holders = {row[0].lower(): pk for pk, row in held.items() if pk not in renamed}
-        problems, given = [], set[str]()
-        for at, (name, *_) in naming.items():
-            holder = holders.get(name.lower())
-            if holder in self.leaving or holder in self.retired:
-                self._give_up_name(holder, holders)
-            elif holder or name.lower() in given:
-                problems.append(Problem(self.says.name_taken(name, holder), origins[at]))
-            given.add(name.lower())
-        if problems:
-            raise Conflict(problems)
-
-    def _give_up_name(self, pk: int, holders: Collection[str]) -> None:
-        name = self.row(pk)[0]
-        names = (f"{name[: NAME_LENGTH - 20]} (former{f' {n}' * (n > 1)})" for n in count(1))
-        free = next(each for each in names if each.lower() not in holders)
-        writing.update(self.model, [(pk, {self.columns[0]: free})])
 
     def _write(self) -> None:
         added = {at: values for at, values in self.pending.items() if self.found[at] is None}

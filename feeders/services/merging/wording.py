@@ -81,8 +81,8 @@ class Wording:
             merge.run.removed_in_use += 1
         self.say("removed", merge.row(pk), " ".join(notes), is_conflict=bool(notes))
 
-    def name_taken(self, name: str, holder: int | None) -> str:
-        in_files = self._merge.base.records.get(holder or 0)
+    def name_taken(self, name: str, holder: int) -> str:
+        in_files = self._merge.base.records.get(holder)
         if in_files and in_files[0].lower() != name.lower():
             return f"{self.kind} {in_files[0]} has been renamed {name}; give one of them another name"
         return f"staff have named another {self.kind} {name}; give one of them another name"

@@ -196,3 +196,12 @@ def test_the_newest_export_is_read_as_the_network_was(command, export, tmp_path,
     run_jobs()
     assert (api.get(url).json()["result"], Load.objects.first().customers) == ("10 changed.", 17)
     assert command("watch_folder", "--network", "north", "--stop", "--json") == {"folders": []}
+
+
+def test_an_import_that_cuts_loads_off_waits(tick, export, admin_client):
+    export(devices="name,branch,kind,normally_open\nCB,M1,breaker,no\nFU,M2,fuse,yes\n")
+    reason = "It would leave 10 more loads with no supply."
+    assert tick().result == {"North": f"Waits for staff. {reason}"}
+    page = admin_client.get(f"/admin/foundation/import/{Import.objects.first().pk}/change/").text
+    assert reason in page
+    assert "Confirm the import" in page

@@ -27,9 +27,14 @@ def safe_part(intake: Intake, reading: NetworkReading) -> NetworkReading:
         customers, findings = _placed_customers(reading.customers, registered)
         reading = replace(reading, customers=customers, findings=[*reading.findings, *findings])
     in_register = data_quality.survey(registered, reconcile_phases(registered).findings)
-    for line in in_brief([*in_register, *reading.findings]):
+    # Where the register shows it too, its finding is the one that follows later edits.
+    adrift = {
+        (each.table, each.name) for each in in_register if each.kind in ("unsupplied_load", "unconnected")
+    }
+    findings = [f for f in reading.findings if f.kind != "unconnected" or (f.table, f.name) not in adrift]
+    for line in in_brief([*in_register, *findings]):
         intake.warn(line)
-    return reading
+    return replace(reading, findings=findings)
 
 
 def _without_repeats(reading: NetworkReading) -> NetworkReading:

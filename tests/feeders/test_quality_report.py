@@ -7,12 +7,14 @@ s - u1 - u (no protection)     i -[FI]- x1 - j (an island, 11 m from c)     o (a
 import csv
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from django.contrib.auth.models import Group
 from django.core.management import CommandError
 
+from feeders.engine import elements as parts
 from feeders.engine.findings import Finding
 from feeders.formats.reading import CustomerRecord, NetworkReading
 from feeders.models import Branch, Customer, Device, ImportFinding, Load, Network
@@ -197,6 +199,17 @@ def test_a_readers_finding_follows_its_element(db, api):
     Customer.objects.get().delete()
     api.delete(f"/api/v1/loads/{Load.objects.get(name='mill').pk}/")
     assert len(listed()) == 1
+
+
+def test_a_stray_load_is_left_to_the_register_to_report():
+    stray = Finding(kind="unconnected", reason="It is far from any line.", table="loads", name="far")
+    buses, loads = (*ELEMENTS.buses, parts.Bus(name="o")), (parts.Load(name="far", bus="o"),)
+    intake, elements = (
+        Intake(NETWORK, [Path()], ReadOptions(), False),
+        replace(ELEMENTS, buses=buses, loads=loads),
+    )
+    assert network_checking.safe_part(intake, NetworkReading(elements, findings=[stray])).findings == []
+    assert [each.partition(":")[0] for each in intake.warnings] == ["Loads with no supply (1)"]
 
 
 def test_the_api_pages_and_filters(dirty, api):

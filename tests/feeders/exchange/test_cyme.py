@@ -1,5 +1,6 @@
 """CYME's ASCII export, against OpenDSS twins that are written out here."""
 
+import math
 import re
 
 import pytest
@@ -62,6 +63,39 @@ def test_an_open_wye_open_delta_bank(export, twin):
     )
     peer = twin((BANK, "\n".join(units)), DELTA_SHOP)
     assert against_opendss(elements, peer)[1] < 1e-4
+
+
+def test_a_bank_given_by_phase(export, twin):
+    columns = "SectionID,Conn,PhaseTransformerID1,PhaseTransformerID2,PhaseTransformerID3,PrimaryTapSettingC"
+    elements = read(
+        export(
+            (
+                "bank,M,PAD,T1,1,97.5,100,D",
+                f"[TRANSFORMER BYPHASE SETTING]\nFORMAT_X={columns}\nbank,0,PAD,BIG,PAD,95",
+            ),
+            ("PAD,2,750", "BIG,1,500,12.47,0.48,5,5,0.75,0.75,0\nPAD,1,250"),
+        )
+    )
+    units = (
+        f"New Transformer.u{n} phases=1 buses=[d.{n} e.{n}] kvs=[7.19956 .277128] kvas=[{kva} {kva}] "
+        f"xhl=3 %loadloss=4 taps=[{tap} 1]"
+        for n, kva, tap in ((1, 250, 1), (2, 500, 1), (3, 250, 0.95))
+    )
+    assert max(against_opendss(elements, twin((BANK, "\n".join(units))))) < 1e-4
+
+
+def test_regulators_in_open_delta(export, twin):
+    windings = [(f"[a.{n} r.{n}]", f"[a.{n}.2 r.{n}.2] conns=[delta delta]") for n in (1, 3)]
+    peer = twin(*windings, ("like=ra buses=[a.2 r.2]", "like=ra conns=[wye wye] buses=[a.2 r.2]"))
+    assert max(against_opendss(read(export(("4,0,-2,0,A", "4,0,-2,3,A"))), peer)) < 2e-4
+
+
+def test_a_spacing_given_by_its_mean_distances(export):
+    columns = ("PosOfCond1_X,PosOfCond1_Y,PosOfCond2_X", "GMDPh-Ph,GMDPh-N,AvgPhCondHeight")
+    trunk = named(read(export(columns, ("ARM,0,9,0.8,9,2.2,9,1.2,7.5", "ARM,1.3,1.7,9"))).branches)["trunk"]
+    # Kersting's positive-sequence impedance of a transposed line: r + j 0.0754 ln(GMD / GMR) for each km
+    expected = 1.2 * complex(0.19, 0.0754 * math.log(1.3 / 0.00744))
+    assert complex(trunk.r_ohm, trunk.x_ohm) == pytest.approx(expected, rel=0.005)
 
 
 def test_a_three_winding_transformer(export, twin):

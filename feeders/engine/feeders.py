@@ -101,8 +101,11 @@ def _find_heads(topology: Topology) -> dict[int, _Head]:
     named = {v: name for v, name in named.items() if named.get(above[topology.parent[v]]) != name}
     tops = set(named)
     for top in _source_branches(topology):
-        if top not in named:
-            tops |= {top, *(each for each in stations.feeder_tops(top) if above[each] == NONE)}
+        found = stations.feeder_tops(top)
+        tops |= {
+            top,
+            *(each for each in found if above[each] == NONE or _steps_down(topology, above[each], each)),
+        }
 
     nearest, within = _nearest(topology, tops), {top: set[int]() for top in tops}
     own_loads = np.bincount(nearest[topology.load_buses] + 1, minlength=len(nearest) + 1)[1:]
@@ -125,6 +128,12 @@ def _find_heads(topology: Topology) -> dict[int, _Head]:
         beside = nearest[topology.across_chords(top)[0]]
         heads |= {top: _Head(heads[beside].name, top)} if beside != NONE else {}
     return heads
+
+
+def _steps_down(topology: Topology, named: int, top: int) -> bool:
+    """Whether the name is on the supply side of a transformer, so that it does not speak for the outlets."""
+    between = (each for each in topology.path_up(top) if topology.contains(named, each))
+    return any(v >= topology.first_branch and topology.branch_at(v).kind == "transformer" for v in between)
 
 
 def _is_a_stub(topology: Topology, top: int) -> bool:

@@ -1,4 +1,4 @@
-"""Where to break loops, so that the trees that remain are as close as may be to how power flows."""
+"""Where to break loops so that the trees left are close to how power flows, and which are mere parallels."""
 
 import heapq
 from collections.abc import Callable, Collection, Sequence
@@ -40,6 +40,29 @@ def feeding_vertices(
                 to_heads.add(edge)
                 vertex = shortest[vertex]
     return _search(topology, neighbours, among, rank)
+
+
+def which_are_parallel(topology: "Topology", closing: Sequence[int]) -> dict[int, bool]:
+    """Tell whether each chord closes two untapped paths, each with a transformer or one line at most."""
+    loaded = set(topology.load_buses.tolist()) if closing else set()
+
+    def is_tapped(bus: int) -> bool:
+        near = {other for branch in topology.neighbours(bus) for other in topology.neighbours(branch)}
+        return bus in loaded or len(near - {bus}) > 2
+
+    def is_parallel(ring: list[int]) -> bool:
+        if len(ring) % 2:
+            return False  # it joins two sources
+        tapped = [at for at in range(2, len(ring), 2) if is_tapped(ring[at])]
+        if len(ring) == 4 or len(tapped) != 1:
+            return len(ring) == 4
+        sides = ring[1 : tapped[0] : 2], ring[tapped[0] + 1 :: 2]
+        kinds = [[topology.branch_at(vertex).kind for vertex in side] for side in sides]
+        return all("transformer" in side for side in kinds) or all(
+            len(side) - side.count("link") <= 1 for side in kinds
+        )
+
+    return {vertex: is_parallel(topology.ring(vertex)) for vertex in closing}
 
 
 def _continues_its_feeder(topology: "Topology", branch: int, before: int) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feeders.engine.elements import PROTECTIVE_KINDS, AtBus, Branch, Device, Element, Elements, Load
-from feeders.engine.loop_breaking import feeding_vertices
+from feeders.engine.loop_breaking import feeding_vertices, which_are_parallel
 from feeders.engine.phases import branch_phases
 
 Vertices = NDArray[np.intp]
@@ -294,28 +294,6 @@ class Topology:
             found[self.ring(closing)] = True
         return found
 
-    def _is_parallel(self, closing: int) -> bool:
-        """Whether the chord closes two untapped paths, each with a transformer or with one line at most."""
-        ring = self.ring(closing)
-        if len(ring) % 2:
-            return False  # it joins two sources
-        loaded = self._loaded_buses
-        tapped = [at for at in range(2, len(ring), 2) if ring[at] in loaded or self._forks(ring[at])]
-        if len(ring) == 4 or len(tapped) != 1:
-            return len(ring) == 4
-        sides = ring[1 : tapped[0] : 2], ring[tapped[0] + 1 :: 2]
-        kinds = [[self.branch_at(vertex).kind for vertex in side] for side in sides]
-        return all("transformer" in side for side in kinds) or all(
-            len(side) - side.count("link") <= 1 for side in kinds
-        )
-
-    def _forks(self, bus: int) -> bool:
-        return len({other for branch in self._wires[bus] for other in self._wires[branch]}) > 3
-
-    @cached_property
-    def _loaded_buses(self) -> set[int]:
-        return set(self.load_buses.tolist())
-
     def _grow(self, open_devices: Iterable[str], head: tuple[str, str] | None) -> None:
         self.open_devices = frozenset(name.lower() for name in open_devices)
         self.roots = [self.bus(head[0])] if head else [self.bus(each.bus) for each in self.elements.sources]
@@ -333,7 +311,7 @@ class Topology:
                 meshed.update(takewhile(lambda vertex: vertex not in meshed, self.path_up(end)))
             self._walk(neighbours, feeding_vertices(self, neighbours, meshed))
         closing = self._closing_branches()
-        is_parallel = {vertex: self._is_parallel(vertex) for vertex in closing}
+        is_parallel = which_are_parallel(self, closing)
         self.parallels = [vertex for vertex in closing if is_parallel[vertex]]  # each closes a parallel path
         self.loops = [vertex for vertex in closing if not is_parallel[vertex]]  # or a loop, or joins sources
 

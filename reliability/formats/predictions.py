@@ -111,7 +111,7 @@ def loop_notes(topology: Topology, *, is_optimal: bool = False) -> list[str]:
             f"they supply until it is repaired: {first_few([topology.branch_at(v).name for v in bare])}."
         )
     breaks = (
-        topology.devices_on(v, topology.chords[v]) or [topology.branch_at(v)] for v in others if v not in bare
+        (*topology.devices_on(v, topology.chords[v]), topology.branch_at(v)) for v in others if v not in bare
     )
     if places := [own[0].name for own in breaks]:
         how = (

@@ -53,6 +53,8 @@ def test_plain_switches_at_a_busbar_start_feeders():
 def test_loads_on_the_busbar_are_a_feeder_of_their_own():
     found = feeders(network(THREE, "bar a b c", SWITCHES, STATION))
     assert found == {"t": "bar", "ka": "a", "kb": "b", "kc": "c"}
+    renamed = feeders(network(THREE, "bar a b c", SWITCHES, STATION, {"t": "Station"}))
+    assert renamed == {"Station": "bar", "ka": "a", "kb": "b", "kc": "c"}
 
 
 def test_switching_moves_no_start_and_no_name():

@@ -138,9 +138,9 @@ def _is_told_to_open(device: Part, findings: Findings) -> bool:
         findings.warn(
             "Devices that are not in their normal state, taken as normal where they stand", str(device)
         )
-    if device.dss_class == "fuse":  # it has a state for each phase, and OpenDSS works those that it is given
-        return not present and said.get("normal", False) and "c" not in device.stated["normal"]
-    return present[-1] if present else said.get("normal", False)
+    if present:  # protective devices take their state at once
+        return present[-1] and device.dss_class == "swtcontrol"
+    return said.get("normal", False) and "c" not in device.stated["normal"]  # a fuse has one for each phase
 
 
 def explain(error: DSSException) -> str:

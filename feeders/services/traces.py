@@ -104,11 +104,23 @@ def _upstream(topology: Topology, start: int) -> list[int]:
 def _downstream_tops(topology: Topology, start: int, *, is_at_bus: bool) -> tuple[list[int], set[int]]:
     """Return the vertex, and the buses that it helps to supply along a parallel path; and its rings."""
     closing = _rings_through(topology, start)
-    beside = closing - set(topology.loops)
-    if is_at_bus and not any(topology.contains(start, each) for each in beside):
-        closing -= beside  # it is where the parallel paths meet
-    joined = {topology.chords[each] for each in beside if topology.contains(start, each)}
-    return [start, *sorted(joined)], closing
+    meeting = {each: _meeting_bus(topology, each) for each in closing - set(topology.loops)}
+    if is_at_bus:
+        closing -= {each for each, bus in meeting.items() if bus == start}
+    tops = np.array(list(dict.fromkeys([start, *meeting.values()])))
+    inside = sum(topology.contains(top, tops).astype(int) for top in tops)
+    return tops[inside == 1].tolist(), closing
+
+
+def _meeting_bus(topology: Topology, closing: int) -> int:
+    """Return where parallel paths meet again: the ring's last bus with all that the ring supplies below it."""
+    ring = np.array(topology.ring(closing))
+
+    def supplied(bus: int) -> tuple[int, int]:
+        off_ring = len(topology.below(bus)) - topology.contains(bus, ring).sum()
+        return off_ring + topology.contains(bus, topology.load_buses).sum(), topology.enter[bus]
+
+    return max(ring[2::2].tolist(), key=supplied)
 
 
 def _rings_through(topology: Topology, vertex: int) -> set[int]:

@@ -45,14 +45,14 @@ def serving(home):
 
 
 @contextmanager
-def signed_in(browser, site, username, **device):
-    """The page. A console error, or a request to anywhere but the site, fails the test."""
+def signed_in(browser, site, username, *, also=(), **device):
+    """The page. A console error, or a request to anywhere but the site and `also`, fails the test."""
     context = browser.new_context(base_url=site.url, **{"viewport": {"width": 1400, "height": 900}} | device)
     context.set_default_timeout(PATIENCE_MS)
     troubles = []
 
     def check(request):
-        if not request.url.removeprefix("blob:").startswith(site.url):
+        if not request.url.removeprefix("blob:").startswith((site.url, *also)):
             troubles.append(f"left the site for {request.url}")
 
     context.on("request", check)

@@ -28,13 +28,14 @@ PATIENCE_MS = 300_000
 PREPARE = """
 from django.contrib.auth.models import User
 from django.test import Client
-from foundation.models import Job
-from foundation.services import worker
-while any(worker.run_next(queue) for queue in Job.Queue.values):
-    pass
 client = Client()
 client.force_login(User.objects.get_or_create(username="reader", is_staff=True, is_superuser=True)[0])
 print(client.cookies["sessionid"].value)
+"""
+DUE_JOBS = """
+from django.utils import timezone
+from foundation.models import Job
+print(Job.objects.filter(status__in=["queued", "running"], run_after__lte=timezone.now()).count())
 """
 AT_REST = """() => new Promise((resolve) => {
   const { map } = document.querySelector("fw-map").view;
@@ -112,6 +113,10 @@ def use_map(page: Page) -> None:
 
 def measure() -> None:
     session = feederwise("shell", "--no-imports", "-c", PREPARE).output.strip()
+    with server():  # it prepares the map, and scores the imported assets
+        time.sleep(5)
+        while int(feederwise("shell", "--no-imports", "-c", DUE_JOBS).output):
+            time.sleep(5)
     print_header("Action", "Seconds", "CPU seconds")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

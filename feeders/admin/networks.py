@@ -25,6 +25,7 @@ from feeders.engine.feeders import find_feeders
 from feeders.models import Branch, Bus, Load, Network, Source
 from feeders.services import quality_report, summaries
 from feeders.services.maps import Overlay, Scale, feeder_in_focus
+from feeders.services.maps.shapes import QUICK_BRANCHES
 from feeders.services.operating_point import OperatingPoint, operating_point
 from feeders.services.snapshots import snapshot
 from foundation.errors import InputError
@@ -87,10 +88,12 @@ class NetworkAdmin(ModelAdmin):
                 for part, count in parts
                 if part.model in FIRST_STEPS
             ]
-        if counts[Bus]:
+        context["overlay"] = feeder_in_focus(network, request.GET.get("feeder", ""))
+        # A large network takes seconds to read, which its map need not wait for.
+        context["is_deferred"] = counts[Branch] > QUICK_BRANCHES and "whole" not in request.GET
+        if counts[Bus] and not context["is_deferred"]:
             naming = _naming_urls(network) if current_network.may(request, "change", Branch) else {}
             context |= {
-                "overlay": feeder_in_focus(network, request.GET.get("feeder", "")),
                 "feeders": [(each, naming.get(each.name)) for each in summaries.feeders(network)],
                 "amiss": counts[Branch] and quality_report.report(network).totals,
             }

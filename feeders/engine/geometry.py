@@ -11,7 +11,7 @@ from feeders.engine.layout import Layout, Points, branch_ends, lay_out
 from feeders.engine.topology import Topology, Vertices
 
 MAX_LATITUDE = 85.05  # where Web Mercator ends
-PLAN_SIZE = 1 / 4096  # of the world's width, for a network that has no place on the globe
+PLAN_SIZE = 1 / 512  # of the world's width, for a network that has no place on the globe
 DEVICE_FRACTION = 0.25  # along its branch, so that the devices around a bus stand apart
 DEVICE_MAX_KM = 0.015  # from its bus, where distances are real
 

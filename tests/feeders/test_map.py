@@ -48,9 +48,10 @@ def mercator(*places):
 def unpacked(content):
     (length,) = struct.unpack_from("<Q", content)
     found, offset = json.loads(content[8 : 8 + length]), 8 + length
-    for name, dtype, size in found.pop("arrays"):
+    for name, dtype, size, stride in found.pop("arrays"):
         found[name] = np.frombuffer(content, dtype, size, offset := offset + -offset % 8)
         offset += found[name].nbytes
+        found[name] = found[name].reshape(-1, stride).cumsum(axis=0) if stride else found[name]
     return found
 
 
@@ -58,9 +59,7 @@ def test_a_line_is_drawn_and_exported_through_its_bends(db, api):
     network = register.store("Farm", bent()).network
     found = unpacked(api.get(f"/api/v1/networks/{network.pk}/map/shapes/").content)
     path = [(115.80, -31.90), CORNER, (115.81, -31.92)]
-    assert found["lineXy"].reshape(-1, 2) + np.array(found["origin"]) == pytest.approx(
-        mercator(*path), abs=1e-10
-    )
+    assert found["lineXy"] * found["unit"] + found["origin"] == pytest.approx(mercator(*path), abs=5e-10)
     assert (found["lineNames"].tobytes().decode(), found["linePhases"].tolist()) == ("Ñandú", [0b101])
     (feature,) = summaries.geojson(network)["features"]
     assert feature["geometry"]["coordinates"] == [list(at) for at in path]

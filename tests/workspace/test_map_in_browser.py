@@ -12,7 +12,8 @@ from tests.production.processes import feederwise, installation, python
 from tests.workspace.browsing import follow, needs_browser, press, serving, signed_in
 
 pytestmark = needs_browser
-FARM, TOWN, GRID = (f"/admin/feeders/network/map/?network={pk}" for pk in (1, 2, 3))
+FARM, TOWN = (f"/admin/feeders/network/map/?network={pk}" for pk in (1, 2))
+GRID = "/admin/feeders/network/3/change/"
 # The farm's line runs 1 km east to a corner and 2 km south. The town has no coordinates. The grid is crowded.
 STORE = """
 from feeders.engine.elements import *
@@ -113,6 +114,9 @@ def test_a_schematic_follows_the_switching_with_no_reload(browser, site, environ
 def test_a_crowded_map_keeps_a_short_outage_in_view(browser, site):
     with signed_in(browser, site, "planner") as page:
         page.goto(GRID)
+        expect(
+            page.get_by_role("link", name="1 0", exact=True)
+        ).to_be_visible()  # a feeder, listed after the map
         drawn(page).evaluate(
             "element => void element.view.map.zoomTo(element.view.map.getZoom() - 3, { duration: 0 })"
         )

@@ -2,6 +2,7 @@
 
 The file is kept in the data folder, so a map opens without the network being read. It is gzip of: the length
 of a JSON header, the header, and the little-endian arrays that it lists. The map's shapes.js reads it.
+An array with a stride holds each value's difference from the one that far before it, which packs far smaller.
 """
 
 import gzip
@@ -29,8 +30,9 @@ from feeders.services.snapshots import CACHED_NETWORKS, Snapshot, snapshot
 from foundation.services import jobs
 
 PREPARE_JOB = "feeders.prepare_map"
-FORMAT = 1  # raise it with any change to the file, which browsers and the data folder keep
+FORMAT = 2  # raise it with any change to the file, which browsers and the data folder keep
 QUICK_BRANCHES = 5000  # the file of a network up to this size is made while the page waits
+UNIT = 2.0**-31  # of the world's width, in which places are counted from the origin: under 2 cm
 BRANCH_KINDS = list(Branch.Kind.values)
 
 _building = threading.Lock()
@@ -105,17 +107,17 @@ def _pack(planned: Snapshot, network: Network) -> bytes:
     normal, drawn, branches = planned.normal, geometry(planned.normal), planned.elements.branches
     equipment, places = _equipment(planned, network)
     paths, places = drawn.on_web_map(drawn.xy), drawn.on_web_map(places)
-    origin = places[0] if len(places) else np.full(2, 0.5)  # offsets from it are exact enough in 32 bits
+    origin = places[0] if len(places) else np.full(2, 0.5)
     varieties = {variety: n for n, variety in enumerate(dict.fromkeys(each[:2] for each in equipment))}
     arrays: dict[str, NDArray[Any]] = {
-        "lineStarts": drawn.starts.astype("<u4"),
-        "lineXy": (paths - origin).astype("<f4"),
+        "lineStarts": drawn.starts.astype("<i4"),
+        "lineXy": np.rint((paths - origin) / UNIT).astype("<i4"),
         "lineIds": np.array([planned.wiring.branch_ids[each.name.lower()] for each in branches], "<f8"),
         "lineKinds": np.array([BRANCH_KINDS.index(each.kind) for each in branches], "u1"),
         "linePhases": np.array([branch_phases(each) for each in planned.wiring.as_given.branches], "u1"),
         "lineFeeders": np.array(feeder_numbers(planned), "<i4"),
         "lineEnergized": (normal.enter[normal.first_branch :] != NONE).astype("u1"),
-        "pointXy": (places - origin).astype("<f4"),
+        "pointXy": np.rint((places - origin) / UNIT).astype("<i4"),
         "pointIds": np.array([each.pk for each in equipment], "<f8"),
         "pointVarieties": np.array([varieties[each[:2]] for each in equipment], "u1"),
         "pointLines": np.array([each.branch for each in equipment], "<i4"),
@@ -123,14 +125,22 @@ def _pack(planned: Snapshot, network: Network) -> bytes:
         **_texts("line", (each.name for each in branches)),
         **_texts("point", (each.name for each in equipment)),
     }
+    strides = {"lineXy": 2, "pointXy": 2} | dict.fromkeys(
+        ["lineStarts", "lineIds", "pointIds", "pointLines"], 1
+    )
+    for name in strides:
+        arrays[name][1:] = np.diff(arrays[name], axis=0)
     header = {
         "edition": edition(network),
         "basis": drawn.layout.basis,
         "origin": origin.tolist(),
+        "unit": UNIT,
         "feeders": [feeder.name for feeder in planned.feeders],
         "branchKinds": BRANCH_KINDS,
         "varieties": list(varieties),
-        "arrays": [[name, array.dtype.name, array.size] for name, array in arrays.items()],
+        "arrays": [
+            [name, array.dtype.name, array.size, strides.get(name, 0)] for name, array in arrays.items()
+        ],
     }
     text = json.dumps(header).encode()
     parts = [struct.pack("<Q", len(text)), text, *(array.tobytes() for array in arrays.values())]

@@ -140,7 +140,7 @@ class NetworkMap extends HTMLElement {
     map.on("click", ({ point, originalEvent }) => this.#click(point, originalEvent.pointerType === "touch" ? TOUCH_REACH_PX : undefined));
     map.on("moveend", () => this.#showLegend());
     // `data-zoom` says that the network is drawn, whether or not a basemap's server answers.
-    map.on("render", () => !map.isMoving() && map.getSource("network") && map.isSourceLoaded("network") && (this.dataset.zoom = map.getZoom()));
+    map.on("render", () => !map.isMoving() && map.getSource("network") && map.isSourceLoaded("network") && this.#drawn(map.getZoom()));
     map.on("error", ({ error, sourceId }) => (sourceId === "basemap" ? (this.notes.textContent = "Some of the basemap could not be fetched.") : console.error(error)));
     this.addEventListener("keydown", (event) => {
       if (event.key !== "Escape" || event.defaultPrevented || this.card.element.hidden) return;
@@ -148,6 +148,11 @@ class NetworkMap extends HTMLElement {
       this.select(null);
     }, { signal });
     suggest(this.searchBox, { find: (asking) => this.#search(asking), choose: (hit) => this.#goTo(hit) });
+  }
+
+  #drawn(zoom) {
+    if (!this.dataset.zoom) this.dispatchEvent(new CustomEvent("fw-map-drawn", { bubbles: true }));
+    this.dataset.zoom = zoom;
   }
 
   async #search(signal) {

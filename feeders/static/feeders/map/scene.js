@@ -1,7 +1,7 @@
 // What the shapes look like: their switch state, the page's overlay, the chosen colours and a trace.
 import { SYMBOLS, rampColour } from "./symbols.js";
 
-const RAMP_STEPS = 24, FEW_LINES = 1500, FEW_SYMBOLS = 100, FEW_LABELS = 40, SYMBOL_SPACING_PX = 40, LABEL_ROOM = 2, LABELLED_LINE_PX = 24;
+const RAMP_STEPS = 24, FEW_LINES = 1500, FEW_SYMBOLS = 100, FEW_LABELS = 40, SYMBOL_SPACING_PX = 40, LABEL_ROOM = 2, LANDMARK_LABEL_ROOM = 12, LABELLED_LINE_PX = 24;
 const DEVICE_SYMBOLS = { breaker: "breaker", recloser: "breaker", fuse: "fuse", fuse_saving: "fuse" };
 export const PHASES = ["", "A", "B", "AB", "C", "AC", "BC", "ABC"];
 const SUPPLY = { off: 0, on: 1, partly: 2 };
@@ -37,7 +37,6 @@ export class Scene {
     this.markers = markers.map((marker) => ({ ...marker, at: shapes.local(marker.at), label: marker.label || SYMBOLS[marker.style].legend }));
     this.colourBy = overlay.colourBy || (this.scale ? "value" : "feeder");
     this.setState(overlay.branches && overlay);
-    this.spaceSymbols();
   }
 
   maskOf(ids) {
@@ -67,47 +66,43 @@ export class Scene {
       ...(this.markers.length || this.scale ? [] : outages.map((outage) => ({ ...outage, at: shapes.local(outage.at) }))),
       ...this.markers,
     ];
-    this.chooseSymbols();
+    this.sortSymbols();
   }
 
   positionOf(device) {
     return this.switched.get(this.shapes.pointIds[device]) ?? (this.shapes.pointOpen[device] ? "open" : "closed");
   }
 
-  chooseSymbols() {
-    const { varieties, pointVarieties, pointIds, pointCount } = this.shapes;
-    const usual = varieties.map(([kind, variety]) => (kind === "device" ? DEVICE_SYMBOLS[variety] ?? "switch" : kind === "branch" ? "transformer" : kind));
-    const isDevice = varieties.map(([kind]) => kind === "device");
-    this.symbols = new Array(pointCount);
-    for (let point = 0; point < pointCount; point++) {
-      const position = isDevice[pointVarieties[point]] ? this.positionOf(point) : "closed";
-      const id = pointIds[point];
-      this.symbols[point] = position === "closed" ? usual[pointVarieties[point]]
-        : this.predicted.has(id) ? "predicted" : position !== "open" ? "partly_open" : this.switched.has(id) ? "open" : "tie";
-    }
+  styleOf(point) {
+    const { shapes } = this, [kind, variety] = shapes.varieties[shapes.pointVarieties[point]], id = shapes.pointIds[point];
+    if (kind !== "device") return kind === "branch" ? "transformer" : kind;
+    const position = this.positionOf(point);
+    if (position === "closed") return DEVICE_SYMBOLS[variety] ?? "switch";
+    return this.predicted.has(id) ? "predicted" : position !== "open" ? "partly_open" : this.switched.has(id) ? "open" : "tie";
   }
 
-  // Each symbol shows from the scale at which its kind stands far enough apart, and at any scale if there are few.
-  spaceSymbols() {
-    const counts = {}, kinds = {}, { shapes } = this, few = shapes.lineCount > FEW_LINES ? FEW_SYMBOLS / 5 : FEW_SYMBOLS;
-    this.symbols.forEach((style, point) => (counts[style] ? counts[style]++ : ([counts[style], kinds[style]] = [1, shapes.kindOf(point)])));
-    Object.assign(this, { minScales: {}, labelScales: {} });
-    for (const [style, count] of Object.entries(counts)) {
-      const { isDetail, isVital, isLandmark, isMinor, room = 1 } = SYMBOLS[style], isWanted = this.wantedKinds.includes(kinds[style]);
-      const spaced = (SYMBOL_SPACING_PX * (isWanted ? 1 : room) * count) / (shapes.totalLength || Infinity);
-      this.minScales[style] = style === "bus" && !isWanted ? Infinity : isVital || (count <= few && (isWanted || !isDetail)) ? 0 : spaced;
-      const labelled = Math.max(LABEL_ROOM * spaced, (isMinor ? 2 : 1) * LABELLED_LINE_PX * shapes.lineCount / (shapes.totalLength || Infinity));
-      this.labelScales[style] = isLandmark ? (count > FEW_LABELS) * LABEL_ROOM * spaced : labelled;
+  // Sorts the points by style. Each style shows from the scale at which its points stand far enough apart.
+  sortSymbols() {
+    const { shapes } = this, { pointVarieties, pointOpen, pointIds } = shapes, byStyle = {}, usual = [];
+    const isDevice = shapes.varieties.map(([kind]) => kind === "device"), listOf = (point) => (byStyle[this.styleOf(point)] ??= []);
+    for (let point = 0; point < shapes.pointCount; point++) {
+      const variety = pointVarieties[point], isUnusual = isDevice[variety] && (pointOpen[point] || this.switched.has(pointIds[point]));
+      (isUnusual ? listOf(point) : (usual[variety] ??= listOf(point))).push(point);
     }
+    const few = shapes.lineCount > FEW_LINES ? FEW_SYMBOLS / 5 : FEW_SYMBOLS, length = shapes.totalLength || Infinity;
+    this.symbols = Object.fromEntries(Object.entries(byStyle).map(([style, points]) => {
+      const { isDetail, isVital, isLandmark, isMinor, room = 1 } = SYMBOLS[style], count = points.length;
+      const isWanted = this.wantedKinds.includes(shapes.kindOf(points[0])), spaced = (SYMBOL_SPACING_PX * (isWanted ? 1 : room) * count) / length;
+      const minScale = style === "bus" && !isWanted ? Infinity : isVital || (count <= few && (isWanted || !isDetail)) ? 0 : spaced;
+      const labelScale = isLandmark ? (count > FEW_LABELS) * LANDMARK_LABEL_ROOM * spaced
+        : Math.max(LABEL_ROOM * spaced, ((isMinor ? 2 : 1) * LABELLED_LINE_PX * shapes.lineCount) / length);
+      return [style, { style, points, minScale, labelScale }];
+    }));
   }
 
   // `scale` is the world's width in pixels.
-  isShown(point, scale) {
-    return scale >= (this.minScales[this.symbols[point]] ?? 0);
-  }
-
-  labelScale(style) {
-    return this.labelScales[style] ?? 0;
+  symbolsAt(scale) {
+    return Object.values(this.symbols).filter(({ minScale }) => scale >= minScale);
   }
 
   isFaint(line) {
@@ -134,12 +129,13 @@ export class Scene {
       return { order: 2, colour, width, dash: "dotted", isVital: true, legend: "Some phases de-energized" };
     };
     Object.assign(this, { looks: [], lineLooks: new Uint16Array(lineCount) });
-    for (let line = 0; line < lineCount; line++) {
+    for (let line = 0, lastKey = null; line < lineCount; line++) {
       const shade = this.isFaint(line) ? "faint" : !this.hasState ? null : colourBy === "feeder" ? lineFeeders[line]
         : colourBy === "phase" ? linePhases[line] : colourBy === "supply" ? 0 : this.scale.step(this.values.get(line));
-      const key = shade === "faint" ? -Infinity : 4 * RAMP_STEPS * (shade ?? -2) + supply[line];
-      if (!numbers.has(key)) numbers.set(key, this.looks.push(lookOf(shade, supply[line])) - 1);
-      this.lineLooks[line] = numbers.get(key);
+      const key = shade === "faint" ? -1 : Math.round(3 * RAMP_STEPS * ((shade ?? -2) + 2)) + supply[line];
+      if (key !== lastKey && !numbers.has(key)) numbers.set(key, this.looks.push(lookOf(shade, supply[line])) - 1);
+      this.lineLooks[line] = key === lastKey ? this.lineLooks[line - 1] : numbers.get(key);
+      lastKey = key;
     }
   }
 
@@ -149,7 +145,7 @@ export class Scene {
     const supply = this.supply[line] === SUPPLY.partly ? `de-energized on ${this.lostPhases.get(line)}` : this.supply[line] ? "energized" : "de-energized";
     const isBranch = kind === "branch", now = this.feeders[this.lineFeeders[line]], usual = this.feeders[this.shapes.lineFeeders[line]];
     return [
-      kind === "device" ? ["Position", this.positionOf(point) + (this.symbols[point] === "predicted" ? " (predicted)" : "")] : ["Supply", kind !== "source" && supply],
+      kind === "device" ? ["Position", this.positionOf(point) + (this.styleOf(point) === "predicted" ? " (predicted)" : "")] : ["Supply", kind !== "source" && supply],
       ["Feeder", kind !== "source" && (now === usual ? now : [now, usual && `normally ${usual}`].filter(Boolean).join(", "))],
       ["Phases", (isBranch || kind === "device") && PHASES[this.shapes.linePhases[line]]],
       [this.scale?.title, isBranch && this.values.has(line) && this.scale.format(this.values.get(line))],

@@ -1,6 +1,6 @@
 // A network's lines and equipment, as the arrays that services/maps/shapes.py packs. Elements go by their positions
 // in these. Places are in Web Mercator's unit square, counted from the network's `origin`.
-const TYPES = { uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, int32: Int32Array, float32: Float32Array, float64: Float64Array };
+const TYPES = { uint8: Uint8Array, uint16: Uint16Array, int32: Int32Array, float64: Float64Array };
 const utf8 = new TextDecoder();
 
 export class Shapes {
@@ -9,10 +9,12 @@ export class Shapes {
     const { arrays, ...header } = JSON.parse(utf8.decode(new Uint8Array(buffer, 8, length)));
     Object.assign(this, header);
     let offset = 8 + padded(length);
-    for (const [name, type, size] of arrays) {
+    for (const [name, type, size, stride] of arrays) {
       this[name] = new TYPES[type](buffer, offset, size);
       offset += padded(this[name].byteLength);
+      if (stride) sumUp(this[name], stride);
     }
+    [this.lineXy, this.pointXy] = [this.lineXy, this.pointXy].map((units) => scaled(units, this.unit));
     [this.lineCount, this.pointCount] = [this.lineIds.length, this.pointIds.length];
     this.lineName = namesIn(this.lineNames, this.lineNameLengths);
     this.pointName = namesIn(this.pointNames, this.pointNameLengths);
@@ -97,8 +99,7 @@ export class Shapes {
     for (const line of lines) take(boxes[4 * line], boxes[4 * line + 1]), take(boxes[4 * line + 2], boxes[4 * line + 3]);
     for (const [x, y] of places) take(x, y);
     if (box[0] <= box[2]) return box;
-    for (const xy of [this.lineXy, this.pointXy]) for (let i = 0; i < xy.length; i += 2) take(xy[i], xy[i + 1]);
-    return box[0] <= box[2] ? box : [0, 0, 0, 0];
+    return (this.wholeBox ??= boxOfAll([this.lineXy, this.pointXy]));
   }
 
   boxAround(items) {
@@ -116,12 +117,10 @@ export class Shapes {
     return found.sort((a, b) => a.distance - b.distance);
   }
 
-  pointsNear([x, y], reach) {
-    const xy = this.pointXy, found = [];
-    for (let point = 0; point < this.pointCount; point++) {
-      if (Math.abs(xy[2 * point] - x) <= reach && Math.abs(xy[2 * point + 1] - y) <= reach) found.push(point);
-    }
-    return found;
+  // Those of the points that lie within so much across and down of a place.
+  pointsNear(points, [x, y], across, down = across) {
+    const xy = this.pointXy;
+    return points.filter((point) => Math.abs(xy[2 * point] - x) <= across && Math.abs(xy[2 * point + 1] - y) <= down);
   }
 
   local([x, y]) {
@@ -136,6 +135,30 @@ export class Shapes {
     const [x, y] = this.local([0.5 + lng / 360, 0.5 - Math.asinh(Math.tan((lat * Math.PI) / 180)) / (2 * Math.PI)]);
     return [x - Math.round(x), y];  // on the copy of the world that the network is on
   }
+}
+
+function boxOfAll(lists) {
+  let west = 0, north = 0, east = 0, south = 0;  // the origin is one of the places
+  for (const xy of lists) {
+    for (let i = 0; i < xy.length; i += 2) {
+      if (xy[i] < west) west = xy[i];
+      else if (xy[i] > east) east = xy[i];
+      if (xy[i + 1] < north) north = xy[i + 1];
+      else if (xy[i + 1] > south) south = xy[i + 1];
+    }
+  }
+  return [west, north, east, south];
+}
+
+function sumUp(differences, stride) {
+  for (let i = stride; i < differences.length; i++) differences[i] += differences[i - stride];
+}
+
+// In the same memory.
+function scaled(units, unit) {
+  const values = new Float32Array(units.buffer, units.byteOffset, units.length);
+  for (let i = 0; i < units.length; i++) values[i] = units[i] * unit;
+  return values;
 }
 
 function namesIn(bytes, lengths) {

@@ -64,12 +64,11 @@ function networkLayers(theme) {
 }
 
 export function styleOf(theme, sources, basemap) {
-  const paper = { id: "paper", type: "background", paint: { "background-color": theme.paper } };
   return {
     version: 8,
     glyphs: "fw-glyphs://{fontstack}/{range}",
     transition: { duration: 0 },
     sources: { ...sources, ...(basemap && { basemap: basemapSource(basemap) }) },
-    layers: [paper, ...(basemap ? basemapLayers(basemap, theme) : []), ...networkLayers(theme)],
+    layers: [...(basemap ? basemapLayers(basemap, theme) : []), ...networkLayers(theme)],
   };
 }

@@ -5,7 +5,7 @@ import { SYMBOLS } from "./symbols.js";
 
 export const TILE_PX = 512;
 const EXTENT = 4096, MARGIN = 64, UNITS_A_PX = EXTENT / TILE_PX;
-const CROWD = 3000, CELL_PX = 3, LABELLED_LINE_PX = 60, MAX_LABELS = 120;
+const CROWD = 3000, CELL_PX = 2, STRAIGHT_PX = 0.7, LABELLED_LINE_PX = 60, MAX_LABELS = 120;
 const MOVE_TO = 1, LINE_TO = 2, POINT = 1, LINE = 2;
 
 class Layer {
@@ -58,13 +58,11 @@ function linesIn({ lineBoxes: boxes, lineCount }, { left, top, factor }) {
 
 function drawnLines(scene, frame, lines) {
   const paths = scene.looks.map(() => []), thin = lines.length > CROWD ? thinner(scene.looks) : null, layer = new Layer("lines");
-  for (const line of lines) {
-    const look = scene.lineLooks[line];
-    eachSpan(scene.shapes, frame, line, (span) => (!thin || thin(span, look)) && extend(paths[look], span));
-  }
+  const take = (span, line) => (!thin || thin(span, scene.lineLooks[line])) && extend(paths[scene.lineLooks[line]], span);
+  for (const line of lines) eachSpan(scene.shapes, frame, line, take);
   for (const number of [...paths.keys()].sort((a, b) => scene.looks[a].order - scene.looks[b].order)) {
     const { colour, width, dash } = scene.looks[number];
-    if (paths[number].length) layer.add(LINE, paths[number], { colour, width, dash });
+    if (paths[number].length) layer.add(LINE, thin ? paths[number].map(straightened) : paths[number], { colour, width, dash });
   }
   return layer;
 }
@@ -82,19 +80,21 @@ function lineLabels(scene, frame, lines) {
 
 function equipment(scene, { left, top, factor, scale }) {
   const { shapes } = scene, xy = shapes.pointXy, layer = new Layer("equipment");
-  for (let point = 0; point < shapes.pointCount; point++) {
-    const x = Math.round((xy[2 * point] - left) * factor), y = Math.round((xy[2 * point + 1] - top) * factor);
-    if (x < 0 || y < 0 || x >= EXTENT || y >= EXTENT || !scene.isShown(point, scale)) continue;
-    const style = scene.symbols[point], isFaint = scene.isFaint(shapes.pointLines[point]);
-    const isNamed = !isFaint && scale >= scene.labelScale(style);
-    layer.add(POINT, [[x, y]], { style, isFaint, order: SYMBOLS[style].order, name: isNamed && shapes.pointName(point) });
+  for (const { style, points, labelScale } of scene.symbolsAt(scale)) {
+    for (const point of points) {
+      const x = Math.round((xy[2 * point] - left) * factor), y = Math.round((xy[2 * point + 1] - top) * factor);
+      if (x < 0 || y < 0 || x >= EXTENT || y >= EXTENT) continue;
+      const isFaint = scene.isFaint(shapes.pointLines[point]), name = !isFaint && scale >= labelScale && shapes.pointName(point);
+      layer.add(POINT, [[x, y]], { style, isFaint, name, order: SYMBOLS[style].order });
+    }
   }
   return layer;
 }
 
+const span = [0, 0, 0, 0];  // one for all, since a tile may have 100,000
+
 // Hands over each straight piece of a line as x1, y1, x2, y2 in the tile's units, cut off at the margin.
 function eachSpan({ lineXy: xy, lineStarts: starts }, { left, top, factor }, line, take) {
-  const span = [0, 0, 0, 0];
   for (let i = 2 * starts[line]; i < 2 * starts[line + 1] - 2; i += 2) {
     const x = (xy[i] - left) * factor, y = (xy[i + 1] - top) * factor;
     const dx = (xy[i + 2] - left) * factor - x, dy = (xy[i + 3] - top) * factor - y;
@@ -103,16 +103,36 @@ function eachSpan({ lineXy: xy, lineStarts: starts }, { left, top, factor }, lin
     const from = Math.max(0, Math.min(x0, x1), Math.min(y0, y1)), to = Math.min(1, Math.max(x0, x1), Math.max(y0, y1));
     if (from > to) continue;
     span[0] = Math.round(x + from * dx), span[1] = Math.round(y + from * dy), span[2] = Math.round(x + to * dx), span[3] = Math.round(y + to * dy);
-    take(span);
+    take(span, line);
   }
 }
 
-// A span that starts where the last one ended goes on with its path.
-function extend(paths, span) {
-  if (span[0] === span[2] && span[1] === span[3]) return;
-  const last = paths.at(-1);
-  if (last && last.at(-2) === span[0] && last.at(-1) === span[1]) last.push(span[2], span[3]);
-  else paths.push([...span]);
+// A span that touches an end of the last path goes on with it, whichever way each was drawn.
+function extend(paths, [x1, y1, x2, y2]) {
+  if (x1 === x2 && y1 === y2) return;
+  const last = paths.at(-1) ?? [], x = last.at(-2), y = last.at(-1);
+  if (x === x1 && y === y1) last.push(x2, y2);
+  else if (x === x2 && y === y2) last.push(x1, y1);
+  else if (last[0] === x1 && last[1] === y1) last.unshift(x2, y2);
+  else if (last[0] === x2 && last[1] === y2) last.unshift(x1, y1);
+  else paths.push([x1, y1, x2, y2]);
+}
+
+// Douglas and Peucker's simplification.
+function straightened(path) {
+  const kept = path.slice(0, 2), ends = [path.length - 2];
+  for (let start = 0; ends.length; ) {
+    const end = ends.at(-1), dx = path[end] - path[start], dy = path[end + 1] - path[start + 1];
+    let farthest = 0, greatest = STRAIGHT_PX * UNITS_A_PX;
+    for (let i = start + 2; i < end; i += 2) {
+      const x = path[i] - path[start], y = path[i + 1] - path[start + 1], along = Math.min(Math.max((x * dx + y * dy) / (dx * dx + dy * dy || 1), 0), 1);
+      const distance = Math.sqrt((x - along * dx) ** 2 + (y - along * dy) ** 2);
+      if (distance > greatest) farthest = i, greatest = distance;
+    }
+    if (farthest) ends.push(farthest);
+    else kept.push(path[(start = ends.pop())], path[start + 1]);
+  }
+  return kept;
 }
 
 // Moves each end to the first point that was seen in its cell, and lets one span of a look through between two cells.

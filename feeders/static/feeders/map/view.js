@@ -90,14 +90,12 @@ export class View {
 
   // The marks in view, and one of each style of equipment.
   symbolsInView() {
-    const { scene, scale } = this, { pointXy: xy, pointCount } = scene.shapes, styles = new Set();
-    const [x, y] = scene.shapes.fromDegrees(this.map.getCenter()), { clientWidth, clientHeight } = this.map.getContainer();
-    const [across, down] = [clientWidth, clientHeight].map((px) => px / 2 / (TILE_PX * 2 ** this.map.getZoom()));
-    const isInView = (atX, atY) => Math.abs(atX - x) <= across && Math.abs(atY - y) <= down;
-    for (let point = 0; point < pointCount; point++) {
-      if (scene.isShown(point, scale) && isInView(xy[2 * point], xy[2 * point + 1])) styles.add(scene.symbols[point]);
-    }
-    return [...[...styles].map((style) => ({ style })), ...scene.marks.filter(({ at }) => isInView(...at))];
+    const { scene } = this, centre = scene.shapes.fromDegrees(this.map.getCenter()), { clientWidth, clientHeight } = this.map.getContainer();
+    const reach = [clientWidth, clientHeight].map((px) => px / 2 / (TILE_PX * 2 ** this.map.getZoom()));
+    return [
+      ...scene.symbolsAt(this.scale).filter(({ points }) => scene.shapes.pointsNear(points, centre, ...reach).length),
+      ...scene.marks.filter(({ at }) => at.every((value, i) => Math.abs(value - centre[i]) <= reach[i])),
+    ];
   }
 
   // The marks, the equipment and the lines at a pixel, the likeliest meant first.
@@ -109,8 +107,8 @@ export class View {
       return apart <= SYMBOLS[style].radius + reachPx / 2 ? [{ ...item, rank: apart - SYMBOLS[style].order / 10 }] : [];
     };
     const marks = scene.marks.flatMap((mark) => near(mark, mark.style, mark.number));
-    const points = shapes.pointsNear(place, 3 * reachPx * unitsAPx).filter((point) => scene.isShown(point, scale))
-      .flatMap((point) => near(shapes.atPoint(point), scene.symbols[point]));
+    const points = scene.symbolsAt(scale).flatMap(({ style, points }) => (
+      shapes.pointsNear(points, place, 3 * reachPx * unitsAPx).flatMap((point) => near(shapes.atPoint(point), style))));
     const lines = shapes.linesNear(place, reachPx * unitsAPx).filter(({ line }) => !points.some((item) => item.kind === "branch" && item.line === line));
     const ranked = (items) => items.sort((a, b) => a.rank - b.rank);
     return [...ranked(marks), ...ranked(points), ...lines.map(({ line, fraction }) => ({ ...shapes.atLine(line), fraction }))];

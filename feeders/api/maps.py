@@ -84,7 +84,7 @@ class NetworkMapViewSet(viewsets.GenericViewSet[Network]):
         return Response(asdict(found) | {"branch_ids": ids})
 
     @extend_schema(exclude=True)
-    @action(detail=True, url_path="map/element")
+    @action(detail=True, url_path="map-element")
     def element(self, request: Request, pk: str) -> Response:
         asked, network = _valid(ElementSerializer, request), self.get_object()
         kind = asked["kind"]
@@ -96,7 +96,7 @@ class NetworkMapViewSet(viewsets.GenericViewSet[Network]):
         return Response({"summary": hit.summary, "facts": facts, "links": _links(request, hit, network)})
 
     @extend_schema(exclude=True)
-    @action(detail=True, url_path="map/shapes")
+    @action(detail=True, url_path="map-shapes")
     def shapes(self, request: Request, pk: str) -> HttpResponseBase:
         network = self.get_object()
         tag = f'W/"{shapes.edition(network)}"'
@@ -104,7 +104,7 @@ class NetworkMapViewSet(viewsets.GenericViewSet[Network]):
         return _with_tag(response, tag)
 
     @extend_schema(exclude=True)
-    @action(detail=True, url_path="map/state")
+    @action(detail=True, url_path="map-state")
     def state(self, request: Request, pk: str) -> HttpResponseBase:
         network = self.get_object()
         known = next((answer for _, answer in outages_asked.send(Network, network_id=network.pk)), None)

@@ -113,7 +113,7 @@ def _downstream_tops(topology: Topology, start: int, *, is_at_bus: bool) -> tupl
 
 
 def _meeting_bus(topology: Topology, closing: int) -> int:
-    """Return where parallel paths meet again: the ring's last bus with all that the ring supplies below it."""
+    """Return where parallel paths meet again: the ring's last bus above all that the ring supplies."""
     ring = np.array(topology.ring(closing))
 
     def supplied(bus: int) -> tuple[int, int]:

@@ -57,7 +57,7 @@ def unpacked(content):
 
 def test_a_line_is_drawn_and_exported_through_its_bends(db, api):
     network = register.store("Farm", bent()).network
-    found = unpacked(api.get(f"/api/v1/networks/{network.pk}/map/shapes/").content)
+    found = unpacked(api.get(f"/api/v1/networks/{network.pk}/map-shapes/").content)
     path = [(115.80, -31.90), CORNER, (115.81, -31.92)]
     assert found["lineXy"] * found["unit"] + found["origin"] == pytest.approx(mercator(*path), abs=5e-10)
     assert (found["lineNames"].tobytes().decode(), found["linePhases"].tolist()) == ("Ñandú", [0b101])
@@ -105,7 +105,7 @@ def test_a_marker_takes_the_first_place_that_the_map_has(db):
 def test_the_shapes_are_kept_until_the_network_changes(
     town, api, settings, tmp_path, django_assert_num_queries
 ):
-    settings.HOME, route = tmp_path, f"/api/v1/networks/{town.pk}/map/shapes/"
+    settings.HOME, route = tmp_path, f"/api/v1/networks/{town.pk}/map-shapes/"
     first = api.get(route, HTTP_ACCEPT_ENCODING="gzip")
     switch(town, opened=["R"])
     assert api.get(route, HTTP_IF_NONE_MATCH=first["ETag"]).status_code == 304
@@ -141,13 +141,14 @@ def test_an_empty_network_has_a_map_page(db, admin_client):
     network = Network.objects.create(name="New")
     assert "Map of New" in admin_client.get("/admin/feeders/network/map/").text
     assert (
-        len(unpacked(admin_client.get(f"/api/v1/networks/{network.pk}/map/shapes/").content)["pointIds"]) == 0
+        len(unpacked(admin_client.get(f"/api/v1/networks/{network.pk}/map-shapes/").content)["pointIds"]) == 0
     )
 
 
 def test_the_live_state_tells_predictions_from_the_log(town, api, run_jobs):
-    route = f"/api/v1/networks/{town.pk}/map/state/"
-    assert (quiet := api.get(route)).json()["branches"] == []
+    route = f"/api/v1/networks/{town.pk}/map-state/"
+    quiet = api.get(route)
+    assert quiet.json()["branches"] == []
     assert api.get(route, HTTP_IF_NONE_MATCH=quiet["ETag"]).status_code == 304
 
     receive([("last_gasp", f"{load}-{n}", 0) for load in ("ld", "le") for n in (1, 2)])

@@ -47,7 +47,7 @@ def test_a_load_is_found_by_its_customers_only_by_those_who_may_see_them(town):
 
 def test_a_card_leads_only_to_what_the_user_may_do(town):
     def card(role, kind, name):
-        route = f"/api/v1/networks/{town.pk}/map/element/"
+        route = f"/api/v1/networks/{town.pk}/map-element/"
         return (client := browser_of(add_user(role))), client.get(route, {"kind": kind, "name": name}).json()
 
     assert [title for title, _ in card("viewer", "device", "R")[1]["links"]] == ["Open its page"]

@@ -11,6 +11,7 @@ import xlsxwriter
 
 from feederwise.demo.waveforms import Recorder, relay_record
 from outages.formats.comtrade import writer
+from tests.basemaps import write_basemap
 from tests.feeders.exchange import samples
 from tests.feeders.gis import drawing
 
@@ -103,6 +104,7 @@ def write(folder):
     record = relay_record(json.loads(texts["events.jsonl"]), Recorder(), rng)
     for name, content in writer.write(record, "record").items():
         (folder / name).write_bytes(content)
+    write_basemap(folder / "region.pmtiles")
     (folder / "logs").mkdir()
     outages = ["start", "duration_minutes", "customers", "feeder"]
     for name, rows in {

@@ -22,12 +22,13 @@ from tests import town
 places = {"a": (115.80, -31.90), "b": (115.81, -31.92), "c": (115.82, -31.92)}
 register.store("Farm", Elements(
     buses=tuple(Bus(name=name, longitude=x, latitude=y) for name, (x, y) in places.items()),
-    sources=(Source(name="Süd", bus="a", kv=22),),
+    sources=(Source(name="Юг", bus="a", kv=22),),
     branches=(
         Branch(name="lane", from_bus="a", to_bus="b", length_km=3.2, bends=((115.81, -31.90),)),
         Branch(name="spur", from_bus="b", to_bus="c", length_km=1, phases="B"),
     ),
-    devices=(Device(name="Главный", branch="lane", kind="breaker"), Device(name="F, 1", branch="spur", kind="fuse")),
+    devices=(Device(name="Süd", branch="lane", kind="breaker"),
+             Device(name="F, 1", branch="spur", kind="fuse")),
     loads=(Load(name="dairy", bus="c", phases="B", customers=3),),
 ))
 town.store()
@@ -45,7 +46,7 @@ register.store("Grid", Elements(
 RENDERED = """async (element, [layer, property]) => {
   const { map } = element.view;
   await new Promise((resolve) => (map.once("idle", resolve), map.triggerRepaint()));
-  return map.queryRenderedFeatures({ layers: [layer] }).map((feature) => feature.properties[property] ?? null);
+  return map.queryRenderedFeatures({ layers: [layer] }).map((each) => each.properties[property] ?? null);
 }"""
 PIXEL = """(element, place) => {
   const { x, y } = element.view.map.project(place), { left, top } = element.canvas.getBoundingClientRect();
@@ -81,7 +82,7 @@ def click_at(page, longitude, latitude):
 def test_a_line_is_clicked_where_it_runs_and_traced(browser, site):
     with signed_in(browser, site, "dispatcher") as page:
         page.goto(FARM)
-        assert {"Süd", "Главный"} <= set(rendered(page, "labels"))
+        assert {"Юг", "F, 1"} <= set(rendered(page, "labels"))
         card, legend = page.get_by_role("region", name="Chosen element"), page.locator(".fw-map-legend")
         click_at(page, 115.81, -31.905)
         expect(card).to_contain_text("Line from a to b")
@@ -96,7 +97,7 @@ def test_a_line_is_clicked_where_it_runs_and_traced(browser, site):
         page.get_by_label("Search the map").fill("dai")
         page.get_by_role("option", name="dairy").click()
         press(card, "Trace upstream")
-        expect(card).to_contain_text("Supplied from Süd, over 4.2 km, through F, 1, Главный.")
+        expect(card).to_contain_text("Supplied from Юг, over 4.2 km, through F, 1, Süd.")
 
 
 def test_a_schematic_follows_the_switching_with_no_reload(browser, site, environment):
@@ -131,9 +132,11 @@ def test_an_outage_is_reported_and_located_without_typing_a_name(browser, site):
         page.get_by_role("option", name="F, 1").click()
         expect(opened).to_have_value('"F, 1", ')
         press(page.locator("fw-picker", has=opened), "Map")
-        for _ in range(2):  # the second click takes it out again
+        rendered(page, "lines")
+        press(page, "Show the whole network")
+        for value in ('"F, 1", Süd', '"F, 1"'):  # the second click takes it out again
             click_at(page, 115.80, -31.90)
-            expect(opened).to_have_value('"F, 1"' if _ else '"F, 1", Главный')
+            expect(opened).to_have_value(value)
         press(page, "Done")
         press(page, "Record")
         expect(page.get_by_text("Customers off now: 3")).to_be_visible()

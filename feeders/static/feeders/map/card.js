@@ -35,7 +35,7 @@ export class Card {
     this.refresh();
     if (!item.kind) return;
     try {
-      const found = await askJson(`${map.api}map/element/`, { kind: item.kind, name: item.name }, signal);
+      const found = await askJson(`${map.api}map-element/`, { kind: item.kind, name: item.name }, signal);
       summary.textContent = found.summary || summary.textContent;
       links.append(...found.links.map(([title, href]) => make("a", { href }, title)));
       this.details = found.facts;

@@ -208,11 +208,11 @@ class NetworkMap extends HTMLElement {
   }
 
   async #askShapes(signal) {
-    return new Shapes(await (await ask(`${this.api}map/shapes/`, {}, signal)).arrayBuffer());
+    return new Shapes(await (await ask(`${this.api}map-shapes/`, {}, signal)).arrayBuffer());
   }
 
   async #askState(signal) {
-    const answer = await ask(`${this.api}map/state/`, {}, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]));
+    const answer = await ask(`${this.api}map-state/`, {}, AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MS)]));
     return { ...(await answer.json()), tag: answer.headers.get("ETag") };
   }
 

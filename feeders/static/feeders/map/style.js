@@ -56,7 +56,7 @@ function networkLayers(theme) {
     },
     {
       id: "labels", ...equipment, filter: has("name"), paint: lettering(theme, theme.ink),
-      layout: { ...text("name", 11), "text-variable-anchor": ["bottom-left", "top-left", "bottom-right", "top-right", "bottom", "top"], "text-radial-offset": 1, "symbol-sort-key": ["-", number("order")] },
+      layout: { ...text("name", 11), "text-variable-anchor": ["bottom-left", "top-left", "bottom-right", "top-right", "left", "right", "bottom", "top"], "text-radial-offset": 1.2, "text-padding": 1, "symbol-sort-key": ["-", number("order")] },
     },
     { id: "equipment", ...equipment, layout: { ...icons, "symbol-sort-key": number("order") }, paint: { "icon-opacity": ["case", has("isFaint"), 0.3, 1] } },
     { id: "marks", type: "symbol", source: "marks", filter: isType("Point"), layout: { ...icons, "icon-ignore-placement": true, "symbol-sort-key": get("order") } },

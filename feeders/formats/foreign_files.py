@@ -18,6 +18,7 @@ _FORMATS = (
     "CYME's text export, pandapower JSON, or tables"
 )
 _VIRTUAL = rb"(?is).{0,2000}<(OGRVRT|VRT)Data"
+_PROFILE = rb"\[ *branches *\]"
 _PICTURE = rb"%PDF|\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*"
 # By how a file begins, and then by its name's ending.
 _BY_CONTENT = (
@@ -73,7 +74,7 @@ _BY_SUFFIX = {
 
 
 def is_profile(path: Path) -> bool:
-    return path.suffix.lower() == ".toml" and bool(re.search(rb"(?m)^\s*\[+branches\b", head_of(path)))
+    return path.suffix.lower() == ".toml" and bool(re.search(_PROFILE, head_of(path).replace(b"\0", b"")))
 
 
 def what_it_seems(path: Path) -> str | None:
@@ -97,7 +98,9 @@ def refuse_unless_tables(files: Sequence[Path], given: Sequence[Path]) -> None:
     """Say what the files seem to be, unless the table reader should have them, or has the better message."""
     given_name = given[0].name if len(given) == 1 else ""
     if not files:
-        raise InputError(f"it is empty; {_FORMATS}", Origin(given_name))
+        raise InputError(
+            f"it is empty, or its files lie in folders within it; {_FORMATS}", Origin(given_name)
+        )
     readable = [path for path in files if len(files) == 1 or path.suffix.lower() in tables.SUFFIXES]
     if tables.table_files(files) or any(head_of(path).startswith(workbooks.SIGNATURES) for path in readable):
         return

@@ -92,12 +92,14 @@ class Builder:
         for each, at in zip(features, self._positions(points), strict=True):
             edge, year = on.get(each) or carried.get(each), each.get("installed_year")
             noun, external_id = NOUNS[each.role], each.get("external_id")
+            longitude, latitude = at if at and self._plane.is_on_earth else (None, None)
             yield AssetRecord(
                 names.take(each.name, noun),
                 _ASSET_CLASSES[each.role],
                 edge.name if edge else None,
                 f"{noun}:{external_id}" if external_id else "",
-                *(at if at and self._plane.is_on_earth else (None, None)),
+                longitude=longitude,
+                latitude=latitude,
                 installed_on=each.get("installed_on", date(year, 7, 1) if year else None),
                 origin=each.origin,
                 **_given(each, ("rating_kva", "make", "model", "serial")),
@@ -167,8 +169,8 @@ class Builder:
             if edge.feature.role == "transformers" and is_last:
                 supplies.add(edge.feature, edge.feature.name, edge.ends[1], self._phases[edge])
         for customer in self._features["services"]:
-            if node := self._nodes.get(customer):
-                supplies.add_service(customer, node, self._phases_at(node))
+            if tap := self._nodes.get(customer):
+                supplies.add_service(customer, tap, self._phases_at(tap))
         return supplies
 
     def _positions(self, points: Sequence[tuple[float, float] | None]) -> list[list[float] | None]:

@@ -131,7 +131,12 @@ class _LayerReader:
         del columns
         shapes = np.full(len(rows), None) if wkb is None else shapely.from_wkb(wkb, on_invalid="ignore")
         found = Features(self._section.role, self._layer.label, rows, {}, shapes, crs)
-        self._parse({name: each for name, each in cells.items() if each is not None}, found)
+        given = {name: each for name, each in cells.items() if each is not None}
+        self._parse(given, found)
+        if rejected := {problem.origin.row or 0 for problem in found.problems}:
+            kept = [at for at, row in enumerate(rows) if row not in rejected]
+            found = replace(found, rows=[rows[at] for at in kept], shapes=shapes[kept])
+            self._parse({name: [each[at] for at in kept] for name, each in given.items()}, found)
         if wkb is None:
             _place_by_columns(found)
         return found

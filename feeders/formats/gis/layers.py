@@ -1,5 +1,6 @@
 """A layer of a GIS or a sheet of a workbook, before anything is known of its meaning."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -10,8 +11,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from foundation.intake import ReadOptions, limits
-from foundation.intake.grids import Grid, as_text, is_blank
+from foundation.intake import ReadOptions, limits, units
+from foundation.intake.grids import Cell, Grid, as_text, is_blank
 from foundation.intake.headers import key, label
 from foundation.intake.tables import open_grids
 
@@ -19,6 +20,7 @@ Shape = Literal["point", "line", "polygon", ""]
 Cells = NDArray[Any]  # numbers with NaN for none, or objects with "" for none
 
 SHAPEFILE_NAME_LENGTH = 10
+_NOT_DATA = re.compile(r"(grand )?totals?:?|# .*|---+|```", re.IGNORECASE)
 _GEOMETRY_HEADERS = ("wkt", "geometry", "geom", "thegeom", "shape")
 
 
@@ -78,6 +80,16 @@ def _header(grid: Grid) -> tuple[int, list[str]]:
     return number, label(cells)
 
 
+def _is_feature(cells: list[Cell], headers: list[str], *, is_first: bool) -> bool:
+    """Tell data from what reports add: units, totals, rules, comments and the header again."""
+    first = as_text(cells[0])
+    if _NOT_DATA.fullmatch(first) or (first == headers[0] and label(cells) == headers):
+        return False
+    if is_first and first.strip("()[]") in ("", "-"):
+        return not all(units.dimension(text) for cell in cells if (text := as_text(cell).strip("()[]-")))
+    return True
+
+
 def _table_layer(name: str, grid: Grid, header_row: int, headers: list[str]) -> Layer:
     geometry = [header for header in headers if key(header) in _GEOMETRY_HEADERS][:1]
 
@@ -87,7 +99,7 @@ def _table_layer(name: str, grid: Grid, header_row: int, headers: list[str]) -> 
         columns: dict[str, list[Any]] = {header: [] for header in places}
         lines = (line for line in grid.lines() if line[0] > header_row and not is_blank(line[1]))
         for number, cells in islice(lines, max_rows):
-            if cells[:1] != headers[:1] or label(cells) != headers:  # reports repeat the header
+            if _is_feature(cells, headers, is_first=not rows):
                 rows.append(number)
                 for header, at in places.items():
                     columns[header].append(cells[at] if at < len(cells) else "")

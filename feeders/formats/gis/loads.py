@@ -143,9 +143,9 @@ class Supplies:
             # Behind a transformer on fewer than three phases, the letters are those of its secondary legs.
             is_split = supply.feature.role == "transformers" and len(supply.phases) in (1, 2)
             phases = None if is_split else customer.get("phases")
-            details = (customer.get(name) for name in ("name", "phone", "address"))
+            name, phone, address = map(customer.values.get, ("name", "phone", "address"))
             self.accounts.append(
-                CustomerRecord(account, supply.name, phases, meter, *details, customer.origin)
+                CustomerRecord(account, supply.name, phases, meter, name, phone, address, customer.origin)
             )
 
 

@@ -16,6 +16,7 @@ from foundation.errors import InputError, Origin
 Points = NDArray[np.float64]  # a row of two for each
 
 LONGITUDE_LATITUDE = "OGC:CRS84"
+MAX_REACH_M = 3e6  # from the centre; further off lie such as the zeros that stand for no position
 _WHOLE_DEFINITION = re.compile(
     r"\s*(\w+\s*\[|\+proj=|[A-Za-z:]+:[\w.:]+\s*$|https?://www\.opengis\.net/def/)"
 )
@@ -47,7 +48,8 @@ class Plane:
                 shapes, lambda points: points * crs.axis_info[0].unit_conversion_factor
             )
         points, owners = shapely.get_coordinates(shapes, return_index=True)
-        shapes[owners[~np.isfinite(points).all(axis=1)]] = None
+        reach_m = MAX_REACH_M if self.is_on_earth else np.inf
+        shapes[owners[~(np.abs(points) < reach_m).all(axis=1)]] = None
         shapes[shapely.is_empty(shapes)] = None
         return shapes
 

@@ -109,7 +109,7 @@ def test_text_for_a_number_rejects_its_row_and_other_bad_values_are_findings(tmp
     assert [str(each) for each in reading.problems] == [
         "branches.geojson, row 4: r_ohm: 'high' is not a number"
     ]
-    assert len(reasons(reading, "unknown_code")) == 2
+    assert (len(reasons(reading, "unknown_code")), "y" in named(reading.elements.branches)) == (2, False)
     assert named(reading.elements.branches)["x"].length_km == pytest.approx(0.05, rel=1e-3)
 
 

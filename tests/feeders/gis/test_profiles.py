@@ -256,7 +256,7 @@ def workbook(tmp_path):
             [11, 12, "0,5", 1, "W", ""],
             [12, 10, 1, 1, "W", "Removed 2020"],
         ],
-        "Points": [["Here", "Q1", "Q2"], [12, 4.38, 13.14]],
+        "Points": [["Here", "Q1", "Q2"], ["-", "MWh", "MWh"], [12, 4.38, 13.14], ["Total", 4.38, 13.14]],
     }
     with xlsxwriter.Workbook(tmp_path / "town.xlsx") as book:
         for name, rows in sheets.items():
@@ -274,7 +274,7 @@ def test_a_profile_maps_sheets_codes_and_units(workbook):
     assert (first.length_km, first.r_ohm, second.x_ohm) == pytest.approx(
         (2 * KM_PER_MILE, 0.6, KM_PER_MILE / 4)
     )
-    assert (reading.elements.loads[0].kw, supplied(reading.elements)) == (2.0, {"12"})
+    assert ([each.kw for each in reading.elements.loads], supplied(reading.elements)) == ([2.0], {"12"})
 
 
 def test_the_command_takes_a_profile_and_can_save_it(workbook, command):

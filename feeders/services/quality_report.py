@@ -112,8 +112,8 @@ def caveats(wiring: Wiring, topology: Topology) -> list[str]:
     if unsupplied := [loads[at] for at in np.flatnonzero(topology.enter[topology.load_buses] == NONE)]:
         customers = counted(sum(load.customers for load in unsupplied), "customer")
         found.append(f"loads with no supply are left out ({len(unsupplied):,}, with {customers})")
-    if mismatches := len(wiring.reconciled.findings):
-        found.append(f"mismatched phases are guessed ({counted(mismatches, 'place')})")
+    if wiring.reconciled.findings and wiring.elements is not wiring.as_given:
+        found.append("where phases do not agree, they are guessed")
     return [f"{clause}: see the data-quality report" for clause in found]
 
 

@@ -9,6 +9,7 @@ import pytest
 from auditlog.models import LogEntry
 from django.contrib.auth.models import Group
 
+from assetmgmt.models import Asset, AssetClass
 from feeders.admin.current_network import PARTS
 from feeders.formats import primitives
 from feeders.models import Branch, Bus, Device, Generator, Load, Network, Shunt
@@ -21,6 +22,14 @@ STEPS = [
     ("load", {"name": "Farm", "bus": "p1", "customers": 10, "kw": 30}),
     ("device", {"name": "CB", "branch": "L1", "kind": "breaker"}),
 ]
+MODEL = """New Circuit.model basekv=12.47 bus1=a
+New Line.L1 bus1=a bus2=b length=500 units=m
+New Load.delta bus1=b.3.1 phases=1 conn=delta kv=12.47 kw=30
+New Load.wye bus1=b.2 phases=1 kv=7.2 kw=10
+New Generator.G bus1=b.1 phases=1 kv=7.2 kw=5
+New Capacitor.C bus1=b kv=12.47 kvar=100
+New Fuse.F monitoredobj=Line.L1
+"""
 
 
 @pytest.fixture
@@ -221,3 +230,22 @@ def test_a_network_is_deleted_in_one_entry_unless_it_has_outages(town, village, 
         "object_repr", "actor__username"
     )
     assert (list(Network.objects.all()), list(deleted)) == ([town], [("Village", "admin")])
+
+
+def test_saving_an_imported_elements_form_as_it_is_changes_nothing(command, submit, tmp_path):
+    (tmp_path / "Master.dss").write_text(MODEL)
+    command("import_network", tmp_path / "Master.dss", "--name=model")
+
+    def register():
+        return {model: list(model.objects.values()) for model in PARTS}
+
+    before = register()
+    for row in (row for model in PARTS if model is not Bus for row in model.objects.all()):
+        assert submit(page_of(row), _continue=1).redirect_chain, row
+    assert register() == before
+
+
+def test_an_asset_is_placed_on_a_branch_of_the_network_chosen(town, village, submit):
+    pole = {"name": "P1", "asset_class": AssetClass.objects.first().pk, "branch": "l1"}
+    submit("/admin/assetmgmt/asset/add/", **pole, network=village.pk)
+    assert Asset.objects.get().branch == Branch.objects.get(network=village)

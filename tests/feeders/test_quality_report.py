@@ -277,7 +277,7 @@ def test_studies_say_what_they_leave_out_and_guess(dirty, command):
     assert sum(each["kw"] for each in flow["feeders"]) == pytest.approx(90 + 9 + 9, rel=0.01)
     for said in (str(assessment["notes"]), str(flow["warnings"])):
         assert "no supply are left out (2, with 10 customers)" in said
-        assert "phases are guessed (1 place)" in said
+        assert "phases do not agree, they are guessed" in said
 
 
 def test_customers_on_a_mismatched_phase_are_counted_when_their_fuse_blows(dirty, command):

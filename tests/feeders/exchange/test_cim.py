@@ -48,6 +48,7 @@ New Transformer.pole phases=1 windings=3 buses=[f.2 s.1.0 s.0.2] kvs=[7.2 .12 .1
 ~ xhl=2.04 xht=2.04 xlt=1.36 %rs=[.6 1.2 1.2] %imag=.5 %noloadloss=.2
 New Line.drop phases=2 bus1=s.1.2 bus2=house.1.2 linecode=drop length=0.02 units=km
 New Load.house phases=2 bus1=house.1.2 kv=.208 kw=20 kvar=6 numcust=3
+New Load.dryer phases=1 bus1=house.1.2 kv=.24 kw=9 kvar=1 model=2
 New Load.shop bus1=h kv=.48 kw=500 kvar=200
 New Load.mill bus1=e conn=delta kv=12.47 kw=1500 kvar=700 model=5
 New Load.pump phases=1 bus1=f.2.3 conn=delta kv=12.47 kw=400 kvar=150 model=2
@@ -217,6 +218,12 @@ def test_what_is_out_of_service_or_unknown(tmp_path):
     [unread] = (each for each in reading.findings if each.kind == "not_read")
     assert (unread.name, unread.longitude) == ("SVC", named(reading.elements.buses)["mill"].longitude)
     assert any(each.endswith("switching log: Tie") for each in reading.warnings)
+
+
+def test_the_present_state_stands_in_where_no_switch_is_normally_open(tmp_path):
+    files = samples.CGMES | {"more.xml": samples.rdf("Switch tie open=true")}
+    elements = read(samples.write(tmp_path, files, ("normalOpen>true", "normalOpen>false")))
+    assert [each.name for each in elements.devices if each.normally_open] == ["Tie"]
 
 
 def test_a_feeder_with_no_source_is_supplied_at_its_head(tmp_path):

@@ -135,6 +135,9 @@ class ConnectionReader:
         total, by_part = _power(each if each.text(*_ACTIVE) else solved), [_power(part) for part in parts]
         nodes = [node_of(part) for part in parts] or phases_of(each)
         legs = self._legs(each, bus, nodes, is_balanced=not parts)
+        for at, part in enumerate(parts):
+            if part.text("phase") == "s12":  # across both legs of a service
+                legs[at] = (1, 2)
         kva = dict.fromkeys(legs, 0j)
         for leg, power in zip(
             legs, by_part if any(by_part) else [total / len(legs)] * len(legs), strict=True

@@ -46,6 +46,9 @@ class _Lines:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.assembly = grid, grid.assembly
         self._matrices: dict[Resource, LineConstants] = {}
+        # Some tools keep only the present state, and call every switch normally closed.
+        switches = grid.model.all(*SWITCHES, "SwitchPhase")
+        self._has_normal_states = any(each.text("normalOpen") in ("true", "1") for each in switches)
 
     def line(self, line: Resource) -> None:
         conductors = line.in_order("ACLineSegmentPhase")
@@ -144,6 +147,11 @@ class _Lines:
         is_open_now = switch.flag("open", default=switch.flag("normalOpen"))
         states = {pole.flag("normalOpen") for pole in poles if pole.text("normalOpen")}
         is_open = switch.flag("normalOpen", default=is_open_now) or states == {True}
+        if is_open_now and not self._has_normal_states:
+            is_open = True
+            self.assembly.warn(
+                "Open switches taken as normally open, since the files call none so", switch.tag.name
+            )
         if len(states) > 1 and not is_open:
             self.assembly.warn("Switches with only some phases open, taken as closed", switch.tag.name)
         if switch.text("open") and is_open_now != is_open:

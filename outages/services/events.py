@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
 from django.utils import timezone
 
-from feeders.engine.operations import Switch
 from feeders.models import Ied, Network
 from feeders.services.wiring import wiring_of
 from foundation.errors import NOWHERE, Conflict, InputError, Origin
@@ -18,7 +16,6 @@ from foundation.services import jobs
 from outages.formats.events import Event, parse_event, parse_meters, parse_record
 from outages.models import FaultEvent, Outage, OutageSettings
 from outages.services import evidence, tracking
-from outages.services.tracking.scope import register_of
 
 LOCATE_JOB = "outages.locate_event"
 BACKLOG_JOBS = 3
@@ -52,7 +49,7 @@ def receive(
                 if is_deferred:
                     _name_outage(stored, may_join=not is_replay)
                 else:
-                    track([stored])
+                    tracking.track_events([stored])
             if stored.outage and event.evidence:
                 evidence.add(stored.outage, event.evidence, relocate=not is_new)
             if is_new and queue:
@@ -75,7 +72,7 @@ def amend(
         event.record = record
         event.save(update_fields=["record"])
         if _take_up(event, is_old=is_too_old(event.occurred_at) and event.recordings.exists()):
-            track([event])
+            tracking.track_events([event])
         jobs.enqueue(LOCATE_JOB, event_id=event.pk)
 
 
@@ -84,26 +81,12 @@ def open_outage(event: FaultEvent) -> Outage:
     """Open the outage of a record that came too late to open one unasked."""
     tracking.lock_network(event.network_id)
     if FaultEvent.objects.filter(pk=event.pk, role=FaultEvent.Role.JOINS).update(role=FaultEvent.Role.OPENS):
-        track([event])
+        tracking.track_events([event])
         jobs.enqueue(LOCATE_JOB, event_id=event.pk)
     event.refresh_from_db()
     if event.outage is None:
         raise Conflict(f"event {event} shows no lasting fault")
     return event.outage
-
-
-def track(events: Sequence[FaultEvent]) -> None:
-    """Work those events of one network into the outages."""
-    changes = []
-    for event in (each for each in events if each.role):
-        wiring = wiring_of(event.network_id)
-        if (relay := wiring.ieds.get(event.relay.name.lower())) and relay.branch:
-            feeders = register_of(wiring).feeders_of(Switch("cut", relay.branch.lower()))
-            changes += [tracking.Change(feeder, event.occurred_at, event.occurred_at) for feeder in feeders]
-    if changes:
-        tracking.track(events[0].network_id, changes)
-    for event in events:
-        event.refresh_from_db(fields=["outage"])
 
 
 def is_too_old(occurred_at: datetime) -> bool:

@@ -15,7 +15,7 @@ from feeders.services.snapshots import Snapshot, snapshot
 from outages.engine.location.locator import Method
 from outages.engine.location.ranking import likeliest_zone
 from outages.models import FaultEvent, Location, LocatorSettings, Message, Outage
-from outages.services import dispatch, events, operated, patrols, prefault, tracking
+from outages.services import dispatch, operated, patrols, prefault, tracking
 from outages.services.feeder_models import tree_of_relay
 from outages.services.location_answers import Known, answer
 
@@ -79,7 +79,7 @@ def _locate(
                 if event:
                     FaultEvent.objects.filter(pk=event.pk).update(predicted_device=device_id)
                 if event and is_news:
-                    events.track([event])
+                    tracking.track_events([event])
                 return location
 
 

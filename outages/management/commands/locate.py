@@ -12,7 +12,7 @@ from foundation.management.base import ProductCommand
 from outages.engine.location.locator import Method
 from outages.formats.locations import event_json
 from outages.models import Location
-from outages.services import dispatch, events, locating, replay
+from outages.services import dispatch, locating, replay, tracking
 
 
 class Command(ProductCommand):
@@ -60,7 +60,7 @@ class Command(ProductCommand):
                 given = {"method": options["method"], "crews": options["crews"]}
                 locations.append(locating.locate_event(event, **given, replan=False, track=False))
         finally:
-            events.track(stored)
+            tracking.track_events(stored)
         for event, location in zip(stored, locations, strict=True):
             for meter in location.meters:
                 if meter["state"] == "ignored" and meter["name"] not in ignored:

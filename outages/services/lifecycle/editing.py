@@ -18,7 +18,7 @@ from feeders.services.operations import MAX_AHEAD, NewOperation
 from feeders.services.snapshots import Snapshot
 from foundation.errors import Conflict, InputError
 from outages.models import FaultEvent, Opening, Outage, OutageOperation, OutageSettings, StaffAction
-from outages.services import attachments, events, operated, tracking
+from outages.services import attachments, operated, tracking
 from outages.services.lifecycle.journal import Journal
 from outages.services.status import status_of
 from outages.services.tracking import summary
@@ -213,7 +213,7 @@ def lock_all(outages: Sequence[Outage]) -> None:
         tracking.lock_network(network_id)
         # In a storm, a record's outage gets its loads only when a worker comes to it.
         if bare := [each for each in outages if not each.customers]:
-            events.track(list(FaultEvent.objects.filter(outage__in=bare, outage__openings=None)))
+            tracking.track_events(list(FaultEvent.objects.filter(outage__in=bare, outage__openings=None)))
     for each in sorted(outages, key=lambda each: each.pk):
         lock(each)
     if network_id:

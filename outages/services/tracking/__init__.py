@@ -12,6 +12,16 @@ from outages.services.tracking.tracker import (
     follow_operations,
     recount_all,
     track,
+    track_events,
 )
 
-__all__ = ["RECOUNT_JOB", "Change", "changes_by", "follow_operations", "lock_network", "recount_all", "track"]
+__all__ = [
+    "RECOUNT_JOB",
+    "Change",
+    "changes_by",
+    "follow_operations",
+    "lock_network",
+    "recount_all",
+    "track",
+    "track_events",
+]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.db import transaction
 from django.utils import timezone
 
+from feeders.engine.operations import Switch
 from feeders.models import Operation
 from feeders.services.wiring import wiring_of
 from foundation.services import bulk
@@ -57,6 +58,20 @@ def track(network_id: int, changes: Iterable[Change]) -> list[str]:
             each for each in waiting if each.feeder not in window.scope.feeders or seconds(each.last) > until
         ]
     return recounts
+
+
+def track_events(events: Sequence[FaultEvent]) -> None:
+    """Work those events of one network into the outages."""
+    changes = []
+    for event in (each for each in events if each.role):
+        wiring = wiring_of(event.network_id)
+        if (relay := wiring.ieds.get(event.relay.name.lower())) and relay.branch:
+            feeders = register_of(wiring).feeders_of(Switch("cut", relay.branch.lower()))
+            changes += [Change(feeder, event.occurred_at, event.occurred_at) for feeder in feeders]
+    if changes:
+        track(events[0].network_id, changes)
+    for event in events:
+        event.refresh_from_db(fields=["outage"])
 
 
 def changes_by(network_id: int, operations: Sequence[Operation]) -> list[Change]:

@@ -44,7 +44,7 @@ def callback(request: HttpRequest) -> HttpResponse:
     expected = {"iss": settings.OIDC["issuer"], "aud": settings.OIDC["client_id"]}
     options = {claim: {"essential": True, "values": [value]} for claim, value in expected.items()}
     try:
-        user = _user_of(provider.authorize_access_token(request, claims_options=options)["userinfo"])
+        user = _user_of(_name_of(provider, provider.authorize_access_token(request, claims_options=options)))
     except Exception as error:  # three libraries raise their own, and each means the same: not signed in
         return _failed(request, error)
     wanted = request.session.pop("after_sign_on", "")
@@ -71,14 +71,37 @@ def _provider() -> Any:
     )
 
 
-def _user_of(claims: Mapping[str, Any]) -> User:
+def _name_of(provider: Any, token: Mapping[str, Any]) -> str:
+    """Return who the provider vouches for. Okta leaves most claims out of the ID token, for /userinfo."""
+    claims, claim = token["userinfo"], settings.OIDC["claim"]
+    name = _vouched_for(claims, claim)
+    if (
+        not name
+        and "email_verified" not in claims
+        and provider.load_server_metadata().get("userinfo_endpoint")
+    ):
+        more = provider.userinfo(token=token)
+        name = _vouched_for(more, claim) if more.get("sub") == claims["sub"] else None
+    if isinstance(name, str) and name:
+        return name
+    if claim == "email" and claims.get("email"):
+        raise InputError(f"the provider has not verified {claims['email']}")
+    raise InputError(
+        f"the provider did not give your {'verified email address' if claim == 'email' else claim}"
+    )
+
+
+def _vouched_for(claims: Mapping[str, Any], claim: str) -> Any:
+    """Entra ID verifies only an address's domain. Its sign-in name, `upn`, is set by administrators alone."""
+    if claim != "email":
+        return claims.get(claim)
+    is_verified = str(claims.get("email_verified", claims.get("xms_edov"))).lower() in ("true", "1")
+    return (is_verified and claims.get("email")) or claims.get("upn")
+
+
+def _user_of(name: str) -> User:
     """Never a superuser: that account is the way in when the provider cannot be trusted."""
-    claim = settings.OIDC["claim"]
-    if not isinstance(name := claims.get(claim), str) or not name:
-        raise InputError(f"the provider did not give your {claim}")
-    if claim == "email" and claims.get("email_verified") is not True:
-        raise InputError(f"the provider has not verified {name}")
-    field = "email" if claim == "email" else "username"
+    field = "email" if settings.OIDC["claim"] == "email" else "username"
     staff = User.objects.filter(is_active=True, is_staff=True, is_superuser=False)
     found = [user for user in staff if getattr(user, field).lower() == name.lower()]
     if len(found) != 1:

@@ -4,8 +4,10 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from auditlog.context import disable_auditlog
-from django.contrib.auth.models import Group, Permission
+from django.contrib.auth.models import Group, Permission, User
 from django.db import connection, transaction
+from django.db.models import QuerySet
+from django.utils.text import capfirst
 
 from foundation.services.rights import BUILT_IN
 
@@ -13,6 +15,7 @@ from foundation.services.rights import BUILT_IN
 class Role(NamedTuple):
     name: str
     patterns: str  # of permissions; the last that matches decides, and one that starts with - withholds
+    purpose: str
     signs_in: bool = True
 
     @property
@@ -52,14 +55,44 @@ _SENDER = """
 ROLES = {
     role.name.replace(" ", "-"): role
     for role in (
-        Role("viewer", _VIEWER),
-        Role("dispatcher", _STAFF + _DISPATCHER),
-        Role("asset engineer", _STAFF + "assetmgmt.*"),
-        Role("planner", _STAFF + _PLANNER),
-        Role("administrator", "*"),
-        Role("sender", _SENDER, signs_in=False),
+        Role("viewer", _VIEWER, "reads everything but customers' personal data"),
+        Role(
+            "dispatcher",
+            _STAFF + _DISPATCHER,
+            "takes calls, works outages, sends crews and records switching",
+        ),
+        Role(
+            "asset engineer",
+            _STAFF + "assetmgmt.*",
+            "keeps assets, inspections, maintenance plans and work orders",
+        ),
+        Role("planner", _STAFF + _PLANNER, "imports and edits networks and outage records, and runs studies"),
+        Role("administrator", "*", "does everything, with users, customers and settings"),
+        Role(
+            "sender",
+            _SENDER,
+            "a system that sends events and messages with a token, and cannot sign in",
+            signs_in=False,
+        ),
     )
 }
+
+
+def purpose_of(group: Group) -> str:
+    """Return what a built-in role is for, or nothing."""
+    return next((capfirst(role.purpose) for role in ROLES.values() if role.group_name == group.name), "")
+
+
+def described(group: Group) -> str:
+    purpose = purpose_of(group)
+    return f"{group.name.removesuffix(f' {BUILT_IN}')}. {purpose}." if purpose else group.name
+
+
+def senders() -> QuerySet[User]:
+    """Return the users who have only roles that do not sign in."""
+    theirs = [role.group_name for role in ROLES.values() if not role.signs_in]
+    users = User.objects.filter(groups__name__in=theirs, is_superuser=False, user_permissions=None)
+    return users.exclude(groups__in=Group.objects.exclude(name__in=theirs))
 
 
 def install(**signal: Any) -> None:
@@ -71,3 +104,4 @@ def install(**signal: Any) -> None:
         for role in ROLES.values():
             group, _ = Group.objects.get_or_create(name=role.group_name)
             group.permissions.set([pk for name, pk in permissions.items() if role.grants(name)])
+        User.objects.filter(pk__in=senders()).update(is_staff=False)

@@ -223,7 +223,7 @@ SETTINGS = [
         "key",
         [
             _list_of("auth.user", "Users"),
-            _list_of("auth.group", "Groups"),
+            _list_of("auth.group", "Roles"),
             _list_of("foundation.apitoken", "API tokens"),
             _list_of("auditlog.logentry", "Change log"),
             _list_of("feeders.mapsettings", "Basemap"),

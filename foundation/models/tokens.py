@@ -34,5 +34,9 @@ class ApiToken(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def has_expired(self) -> bool:
+        return bool(self.expires_at and self.expires_at <= timezone.now())
+
 
 auditlog.register(ApiToken, exclude_fields=["sha256", "last_used_at"])

@@ -43,9 +43,10 @@ class Provider(BaseHTTPRequestHandler):
 
     def do_GET(self):
         own = self.server.issuer
-        described = {f"{name}_endpoint": f"{own}/{name}" for name in ("authorization", "token")}
+        described = {f"{name}_endpoint": f"{own}/{name}" for name in ("authorization", "token", "userinfo")}
         described |= {"issuer": own, "jwks_uri": f"{own}/keys"}
-        self._answer(KeySet([KEY]).as_dict(private=False) if self.path == "/keys" else described)
+        pages = {"/keys": KeySet([KEY]).as_dict(private=False), "/userinfo": self.server.userinfo}
+        self._answer(pages.get(self.path, described))
 
     def do_POST(self):
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
@@ -58,7 +59,7 @@ class Provider(BaseHTTPRequestHandler):
             return self._answer({"error": "invalid_grant"})
         claims = {"iss": self.server.issuer, "aud": "feederwise", "sub": "7", "iat": now, "exp": now + 60}
         claims |= {"nonce": asked["nonce"], "email": "Night@example.org", "email_verified": True}
-        claims |= self.server.claims
+        claims = {name: value for name, value in (claims | self.server.claims).items() if value is not None}
         token = jwt.encode({"alg": "ES256", "kid": "1"}, claims, self.server.key)
         return self._answer({"access_token": "a", "token_type": "Bearer", "id_token": token})
 
@@ -86,7 +87,8 @@ def sign_on(client, settings, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     settings.OIDC = environment.oidc()
 
-    def go(wanted="/admin/outages/outage/", state=None, key=KEY, **claims):
+    def go(wanted="/admin/outages/outage/", state=None, key=KEY, userinfo=None, **claims):
+        server.userinfo = {"sub": "7"} | (userinfo or {})
         sent_to = client.get("/oidc/start/", {"next": wanted})["Location"]
         server.asked, server.claims, server.key = dict(parse_qsl(urlsplit(sent_to).query)), claims, key
         back = client.get(
@@ -117,6 +119,18 @@ def test_single_sign_on(sign_on, client, settings):
     assert sign_on(upn=add_user("planner").username)[1] == "planner"
 
 
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"xms_edov": True},
+        {"email": "anything@example.org", "upn": "night@example.org"},
+        {"userinfo": {"email": "night@example.org", "email_verified": True}},
+    ],
+)
+def test_entra_id_and_okta_vouch_in_their_own_ways(sign_on, said):
+    assert sign_on(email_verified=None, **said)[1] == "dispatcher"
+
+
 def test_single_sign_on_lets_nobody_else_in(sign_on, client):
     User.objects.create_superuser("root", "root@example.org")
     User.objects.create_user("gone", "gone@example.org", is_staff=True, is_active=False)
@@ -128,6 +142,13 @@ def test_single_sign_on_lets_nobody_else_in(sign_on, client):
         {"nonce": "of another sign-in"},
         {"exp": 1000},
         {"email_verified": False},
+        {"email_verified": None, "preferred_username": "night@example.org"},
+        {"email_verified": None, "xms_edov": False},
+        {"email_verified": None, "userinfo": {"email": "own@example.org", "email_verified": True}},
+        {
+            "email_verified": None,
+            "userinfo": {"sub": "8", "email": "night@example.org", "email_verified": True},
+        },
         *({"email": f"{name}@example.org"} for name in ("root", "gone", "stranger")),
     ]:
         assert sign_on(**wrong) == ("/admin/login/", "None"), wrong

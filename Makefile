@@ -28,7 +28,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs uv. Run it after changing the dependencies in pyproject.toml.
+# Needs uv. Run it after changing the dependencies in pyproject.toml. The second file is for the image.
 lock:
 	uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --extra dev \
 		--custom-compile-command "make lock" pyproject.toml -o requirements.lock
+	uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --constraint requirements.lock \
+		--no-annotate --custom-compile-command "make lock" pyproject.toml -o requirements-run.lock

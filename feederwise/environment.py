@@ -112,6 +112,7 @@ def database(folder: Path) -> dict[str, Any]:
             "timeout": 60,
         }
     else:
+        config["ENGINE"] = config["ENGINE"].replace("django.db.backends.postgresql", "feederwise.postgresql")
         config["OPTIONS"] = {"connect_timeout": CONNECT_SECONDS} | config.get("OPTIONS", {})
     return config
 

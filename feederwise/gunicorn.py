@@ -6,6 +6,7 @@ wsgi_app = "feederwise.wsgi:application"
 worker_class = "gthread"
 threads = 4
 timeout = 120
+control_socket_disable = True  # it would be made in the home folder, which a container cannot write
 # The proxy's word on the scheme is Django's to take, and only where it is told to.
 forwarded_allow_ips = ""
 logconfig_dict = logs.configuration(as_json=True, level="INFO")

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 
 import pytest
 
@@ -18,10 +19,36 @@ def test_the_file_has_every_part_and_no_secret():
         assert service.get("depends_on", {}).keys() <= SERVICES.keys() - {name}
         assert {volume.split(":")[0] for volume in service.get("volumes", ())} <= COMPOSE["volumes"].keys()
         assert service.get("ports") == (["127.0.0.1:8000:8000"] if name == "web" else None)
-    assert set(re.findall(r"\$\{\w*(?:SECRET|PASSWORD)\w*(..)", TEXT)) == {":?"}
+    assert set(re.findall(r"\$\{\w*(?:SECRET|PASSWORD)\w*(:\?|...)", TEXT)) == {":?", ":-}"}  # no default
     lines = (ROOT / "Dockerfile").read_text().splitlines()
     assert [line for line in lines if line.startswith("USER")] == ["USER 10001"]
-    assert all((ROOT / line.split()[1]).exists() for line in lines if line.startswith("COPY"))
+    copied = [line.split()[1] for line in lines if line.startswith("COPY") and "--from" not in line]
+    assert all((ROOT / name).exists() for name in copied)
+
+
+def test_every_documented_setting_reaches_the_containers():
+    documented = {
+        name
+        for page in (ROOT / "docs").glob("*.md")
+        for name in re.findall(r"FEEDERWISE_\w+", page.read_text())
+    }
+    assert documented - SERVICES["web"]["environment"].keys() == {"FEEDERWISE_HOME", "FEEDERWISE_DEBUG"}
+
+
+def test_the_image_has_the_tested_versions_and_no_development_tools():
+    tested, run = (
+        set(re.findall(r"^[\w.-]+==\S+", (ROOT / name).read_text(), re.MULTILINE))
+        for name in ("requirements.lock", "requirements-run.lock")
+    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    names = {pin.partition("==")[0] for pin in run}
+
+    def named(requirements):
+        return {re.match(r"[\w.-]+", each)[0].replace(".", "-") for each in requirements}
+
+    assert run < tested
+    assert named(project["dependencies"]) <= names
+    assert named(project["optional-dependencies"]["dev"]) & names == {"pyyaml"}  # the API's schema needs it
 
 
 @pytest.mark.parametrize(
@@ -39,6 +66,7 @@ def test_production_mode_passes_djangos_checks_or_refuses_to_start(tmp_path, cha
 @needs_servers
 def test_its_commands_make_a_site_that_locates_a_fault(tmp_path):
     with deployment(tmp_path) as site:
+        site.environment["HOME"] = str(tmp_path / "log")  # not a folder, so nothing can be written there
         site.start("web")
         assert eventually(site.failing) == {
             "migrations",
@@ -81,4 +109,5 @@ def test_its_commands_make_a_site_that_locates_a_fault(tmp_path):
         (line.get("kind"), line.get("status")) == ("outages.locate_event", "succeeded") for line in lines
     )
     assert "private" not in text
+    assert "control" not in text.lower()
     assert site.token not in text

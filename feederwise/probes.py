@@ -23,7 +23,9 @@ def answer_probes(respond: Responder) -> Responder:
             checks = {name: problem or "ok" for name, problem in found.items()}
             return JsonResponse({"ready": is_ready, "checks": checks}, status=200 if is_ready else 503)
         response = respond(request)
-        return _try_again(request) if response.status_code == 500 and _has_lost_database() else response
+        if response.status_code == 500 and _has_lost_database():
+            return try_again(request, "The database does not answer.")
+        return response
 
     return answered
 
@@ -32,9 +34,9 @@ def _has_lost_database() -> bool:
     return health.problems(["database"])["database"] is not None
 
 
-def _try_again(request: HttpRequest) -> HttpResponseBase:
+def try_again(request: HttpRequest, reason: str) -> HttpResponseBase:
     """Unlike a 500, it tells a sender that nothing is wrong with what it sent."""
-    text = "The database does not answer. Try again shortly: a repeated event or message is stored only once."
+    text = f"{reason} Try again shortly: a repeated event or message is stored only once."
     options: dict[str, Any] = {"status": 503, "headers": {"Retry-After": str(RETRY_SECONDS)}}
     if request.path_info.startswith("/api/"):
         return JsonResponse({"detail": text}, **options)

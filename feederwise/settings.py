@@ -86,6 +86,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "foundation.api.change_log.ChangeLogMiddleware",
     "axes.middleware.AxesMiddleware",
+    "feederwise.clashes.ClashMiddleware",
 ]
 ROOT_URLCONF = "feederwise.urls"
 WSGI_APPLICATION = "feederwise.wsgi.application"
@@ -175,6 +176,7 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {
     # Installations that share a Redis must not take each other's messages.
     "global_keyprefix": f"feederwise:{Path(DATABASES['default']['NAME']).name}:",
     "socket_connect_timeout": 1,
+    "socket_timeout": 1,  # a Redis that hangs accepts connections, and answers nothing
     "max_retries": 0,
 }
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
@@ -183,7 +185,7 @@ CELERY_TASK_PUBLISH_RETRY = False  # a request never waits for Redis; the tick s
 CELERY_DB_REUSE_MAX = 10_000  # Celery would connect anew for each job, which slows short jobs markedly
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_BEAT_SCHEDULE_FILENAME = str(HOME / "celerybeat-schedule")
+CELERY_BEAT_SCHEDULER = "feederwise.beat:Clock"
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [

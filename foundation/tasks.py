@@ -1,4 +1,4 @@
-"""The only two Celery tasks, and a worker's heartbeat. What to do is in the job's row."""
+"""The only Celery task, and a worker's heartbeat. What to do is in the job's row."""
 
 import threading
 from typing import Any
@@ -6,17 +6,12 @@ from typing import Any
 from celery import shared_task, signals
 from django.db import close_old_connections
 
-from foundation.services import clock, heartbeats, uploads, worker  # noqa: F401 - uploads registers its job
+from foundation.services import heartbeats, uploads, worker  # noqa: F401 - uploads registers its job
 
 
 @shared_task(name="foundation.run_job")
 def run_job(job_id: int) -> None:
     worker.run_in_turn(job_id)
-
-
-@shared_task(name="foundation.tick")
-def tick() -> None:
-    clock.tick()
 
 
 @signals.task_prerun.connect

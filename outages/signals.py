@@ -26,3 +26,9 @@ def show_outages(**signal: Any) -> Any:
     from outages.services import live_map
 
     return live_map.overlay(signal["network_id"])
+
+
+def take_in_inbox(**signal: Any) -> None:
+    from outages.services.messages import receiving
+
+    receiving.take_in_inbox()

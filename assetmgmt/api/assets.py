@@ -15,6 +15,7 @@ from assetmgmt.api.base import ByName, CheckedSerializer, asked
 from assetmgmt.models import Asset, AssetClass, Score
 from assetmgmt.services import answers, branch_rates, register, scoring
 from feeders.models import Branch, Device, Ied, Network
+from feeders.models.networks import NAME_LENGTH
 from foundation.api.jobs import JobSerializer
 from foundation.api.serializers import refusing_field
 from foundation.errors import InputError
@@ -82,7 +83,9 @@ class AssetRetirementSerializer(serializers.Serializer[Any]):
 
 
 class AssetReplacementSerializer(AssetRetirementSerializer, serializers.ModelSerializer[Asset]):
-    name = serializers.CharField(default="", help_text="Of a spare, or for the new asset. Default: numbered.")
+    name = serializers.CharField(
+        default="", max_length=NAME_LENGTH, help_text="Of a spare, or for the new asset. Default: numbered."
+    )
 
     class Meta:
         model = Asset

@@ -72,15 +72,15 @@ def _by_size(request: HttpRequest) -> HttpResponse | None:
     length = request.META.get("CONTENT_LENGTH") or ""
     if not length:
         is_chunked = "Transfer-Encoding" in request.headers  # Django would take the body for empty
-        return _refusal(request, 411, "Send a Content-Length with the body.") if is_chunked else None
+        return refusal(request, 411, "Send a Content-Length with the body.") if is_chunked else None
     if not (length.isascii() and length.isdecimal()):
-        return _refusal(request, 400, "The Content-Length is not a number.")
+        return refusal(request, 400, "The Content-Length is not a number.")
     limit, what = settings.DATA_UPLOAD_MAX_MEMORY_SIZE, "a body"
     # The API knows the sender before it reads. A page reads first, so a stranger could fill the disk.
     if request.content_type == "multipart/form-data" and (_is_api(request) or request.user.is_authenticated):
         limit, what = FILE_BYTES + MEGABYTE, "an upload"  # with room for the form around the file
     if float(length) > limit:
-        return _refusal(request, 413, f"That is over the limit of {limit / MEGABYTE:,.0f} MB for {what}.")
+        return refusal(request, 413, f"That is over the limit of {limit / MEGABYTE:,.0f} MB for {what}.")
     return None
 
 
@@ -90,7 +90,7 @@ def _by_rate(request: HttpRequest) -> HttpResponse | None:
     if not (is_sign_in or request.path_info.startswith("/oidc/")):
         return None
     if seconds := tally.wait_seconds("sign-in", request.META.get("REMOTE_ADDR")):
-        return _refusal(request, 429, _too_many("sign-in"), headers={"Retry-After": str(seconds)})
+        return refusal(request, 429, _too_many("sign-in"), headers={"Retry-After": str(seconds)})
     return None
 
 
@@ -99,13 +99,13 @@ def _by_text(request: HttpRequest) -> HttpResponse | None:
     form = QueryDict() if _is_api(request) else request.POST
     for field, texts in [("path", [request.path_info]), *request.GET.lists(), *form.lists()]:
         for _, reason in plausibility.objections([field, texts]):
-            return _refusal(request, 400, f"{field}: {reason}")
+            return refusal(request, 400, f"{field}: {reason}")
         if any(text.lstrip().startswith(("[", "{")) and nesting(text.encode()) > NESTING for text in texts):
-            return _refusal(request, 400, f"{field}: It is nested beyond the limit of {NESTING} levels.")
+            return refusal(request, 400, f"{field}: It is nested beyond the limit of {NESTING} levels.")
     return None
 
 
-def _refusal(request: HttpRequest, status: int, reason: str, **options: Any) -> HttpResponse:
+def refusal(request: HttpRequest, status: int, reason: str, **options: Any) -> HttpResponse:
     if _is_api(request):
         return JsonResponse({"detail": reason}, status=status, **options)
     return HttpResponse(reason.encode(errors="replace"), "text/plain; charset=utf-8", status, **options)

@@ -24,10 +24,10 @@ def upsert(model: Any, key: Sequence[str], columns: Sequence[str], rows: Rows) -
     _run(f"{insert} ON CONFLICT ({', '.join(key)}) DO UPDATE SET {changes}", model, names, rows)
 
 
-def insert_new(model: Any, columns: Sequence[str], rows: Rows) -> None:
-    """A row that clashes with a stored one is left out."""
+def insert_new(model: Any, columns: Sequence[str], rows: Rows) -> int:
+    """Return how many were inserted. A row that clashes with a stored one is left out."""
     insert = f"INSERT INTO {model._meta.db_table} ({', '.join(columns)}) SELECT * FROM {{given}} WHERE true"
-    _run(f"{insert} ON CONFLICT DO NOTHING", model, columns, rows)
+    return _run(f"{insert} ON CONFLICT DO NOTHING", model, columns, rows)
 
 
 def insert(model: Any, columns: Sequence[str], rows: Rows) -> list[int]:
@@ -80,10 +80,10 @@ def update(model: Any, key: str, columns: Sequence[str], rows: Rows) -> None:
     )
 
 
-def _run(statement: str, model: Any, names: Sequence[str], rows: Rows) -> None:
+def _run(statement: str, model: Any, names: Sequence[str], rows: Rows) -> int:
     """SQLite is quick at a statement for each row. PostgreSQL is not, so it gets them all as one document."""
     if not (rows := list(rows)):
-        return
+        return 0
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
             types = [model._meta.get_field(name).cast_db_type(connection) for name in names]
@@ -93,3 +93,4 @@ def _run(statement: str, model: Any, names: Sequence[str], rows: Rows) -> None:
         else:
             cells = ", ".join(f'%s AS "{name}"' for name in names)
             cursor.executemany(statement.format(given=f"(SELECT {cells}) AS given"), rows)
+        return int(cursor.rowcount)

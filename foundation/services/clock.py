@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from django.db import transaction
 from django.db.models import F, Q
+from django.dispatch import Signal
 from django.utils import timezone
 
 from foundation.models import Heartbeat, Job, Schedule
@@ -12,10 +13,13 @@ from foundation.services import heartbeats, jobs, worker
 ANNOUNCE_AGAIN_AFTER = timedelta(seconds=10)
 ANNOUNCED_PER_TICK = 200
 
+ticked = Signal()
+
 
 def tick() -> None:
     heartbeats.beat([Heartbeat.CLOCK])
     worker.release_expired_leases()
+    ticked.send(None)
     for schedule in Schedule.objects.filter(is_enabled=True, next_due_at__lte=timezone.now()):
         _start(schedule)
     for queue in Job.Queue.values:

@@ -1,6 +1,8 @@
 """Declaring, queueing, retrying and cancelling jobs."""
 
+import logging
 import threading
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
@@ -15,6 +17,10 @@ from foundation.models import Job
 from foundation.services import change_log
 
 ATTEMPTS = 3
+BROKER_REST_SECONDS = 10.0
+
+logger = logging.getLogger(__name__)
+_broker_rests_until = 0.0
 
 
 class Progress(Protocol):
@@ -92,11 +98,23 @@ def announce(job: Job) -> None:
 
     def wake() -> None:
         if settings.CELERY_BROKER_URL:
-            current_app.send_task("foundation.run_job", args=[job.pk], queue=job.queue)
+            _send(job)
         else:
             work_arrived[job.queue].set()
 
     transaction.on_commit(wake, robust=True)
+
+
+def _send(job: Job) -> None:
+    """After a failure the broker is left alone for a while, or every request would wait for it in turn."""
+    global _broker_rests_until
+    if time.monotonic() < _broker_rests_until:
+        return
+    try:
+        current_app.send_task("foundation.run_job", args=[job.pk], queue=job.queue)
+    except Exception as error:  # kombu and the Redis client each raise their own
+        _broker_rests_until = time.monotonic() + BROKER_REST_SECONDS
+        logger.warning("Could not wake a worker for %s: %s", job, error)
 
 
 def retry(job: Job) -> bool:

@@ -1,14 +1,14 @@
 import hashlib
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import timedelta
 
-from django.db import OperationalError, connection
+from django.db import OperationalError
 from django.db.models import Q
 from django.utils import timezone
 
 from foundation.models import ApiToken
+from foundation.services import write_lock
 
 USE_NOTED_EVERY = timedelta(minutes=5)
 
@@ -33,28 +33,13 @@ def note_use(token: ApiToken) -> None:
     if token.last_used_at and now - token.last_used_at < USE_NOTED_EVERY:
         return
     token.last_used_at = now
-    with suppress(OperationalError), _without_waiting():
+    with suppress(OperationalError), write_lock.waiting_at_most(0):  # a reader must not wait for an import
         ApiToken.objects.filter(pk=token.pk).update(last_used_at=now)
 
 
 def revoke(token: ApiToken) -> None:
     token.is_revoked = True
     token.save(update_fields=["is_revoked"])
-
-
-@contextmanager
-def _without_waiting() -> Iterator[None]:
-    """On SQLite a long import holds up every writer, and a request that only reads must not be one."""
-    if connection.vendor != "sqlite":
-        yield
-        return
-    with connection.cursor() as cursor:
-        milliseconds = cursor.execute("PRAGMA busy_timeout").fetchone()[0]
-        cursor.execute("PRAGMA busy_timeout = 0")
-        try:
-            yield
-        finally:
-            cursor.execute(f"PRAGMA busy_timeout = {milliseconds:d}")
 
 
 def _digest(secret: str) -> str:

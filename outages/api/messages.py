@@ -128,7 +128,7 @@ class MessageViewSet(viewsets.ReadOnlyModelViewSet[Message]):
     def cim(self, request: Request) -> Response:
         """Store the EndDeviceEvents of IEC 61968-9, as XML or as JSON with the same names."""
         events = cim.events_of_json(request.data)
-        if not events and cim.EVENT not in request.data:
+        if not events and not (isinstance(request.data, dict) and cim.EVENT in request.data):
             raise InputError(f"the document holds no {cim.EVENT}")
         zone = timezone.get_default_timezone()
         return _receive(request, cim.parse_all(events, receiving.code_table(), zone))
@@ -143,7 +143,7 @@ class MessageViewSet(viewsets.ReadOnlyModelViewSet[Message]):
 def _receive(request: Request, items: Iterable[Item]) -> Response:
     options = MessageOptionsSerializer(data=request.query_params)
     options.is_valid(raise_exception=True)
-    receipt = receiving.receive(items, **options.validated_data)
+    receipt = receiving.receive(items, **options.validated_data, may_wait=False)
     body = vars(receipt) | {"unmatched": as_json(receipt.unmatched), "rejected": as_json(receipt.rejected)}
     return Response(body, status.HTTP_202_ACCEPTED)
 

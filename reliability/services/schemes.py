@@ -5,6 +5,7 @@ from typing import Any
 
 from django.db import transaction
 
+from foundation.errors import InputError
 from reliability.engine.prediction.scheme import LEVELS, USUAL_MINUTES
 from reliability.models import DeviceAvailability, Scheme, StageTime
 from reliability.services.scenarios import validate
@@ -26,6 +27,8 @@ def store(scheme: Scheme, stages: Rows = (), devices: Rows | None = None) -> Sch
     times = {values["stage"]: StageTime(scheme=scheme, **values) for values in usual_stages()}
     times |= {row.stage: row for row in StageTime.objects.filter(scheme=scheme)}
     for values in stages:
+        if "stage" not in values:
+            raise InputError("stages: each needs the name of its `stage`")
         time = times.setdefault(values["stage"], StageTime(scheme=scheme))
         for name, value in values.items():
             setattr(time, name, value)

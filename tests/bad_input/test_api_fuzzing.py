@@ -30,6 +30,7 @@ NEVER_RIGHT = {
     "time": ["0001-01-01T00:00:00+14:00", "9999-12-31T23:59:59-14:00", "9999-12-31"],
 }
 SELDOM_RIGHT = [None, "", -1, 0, 2**31, 1e15, -1e15, 1e-300, True, [], [[]], {}, "x" * 300, "²", "2999-12-31"]
+SELDOM_RIGHT += [[{}], "x" * 70_000]
 
 
 @pytest.fixture
@@ -165,3 +166,21 @@ def test_a_spoilt_field_is_refused_by_name(api, crashes):
     assert crashes == {}
     assert wrong == []
     assert count > 300
+
+
+def test_no_route_crashes_on_a_body_that_is_no_object_or_has_empty_rows_or_a_long_name(api, crashes):
+    for route in (each for each in routes() if each.is_api):
+        for method in {"POST", "PATCH"} & {*route.methods}:
+            url = route.urls()[0]
+            good = SENT[url] if isinstance(SENT.get(url), dict) else {}
+            rows = {name: [{}] for name in ("stages", "devices", "changes", "results", "readings")}
+            for body in (
+                None,
+                7,
+                [None],
+                good | {"name": "x" * 70_000},
+                *(good | dict([row]) for row in rows.items()),
+            ):
+                with undone():
+                    api.generic(method, url, json.dumps(body), "application/json")
+    assert crashes == {}

@@ -3,6 +3,7 @@
 import getpass
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -72,6 +73,15 @@ class Redis:
         self._process = subprocess.Popen([*self._command, *address], stdout=subprocess.DEVNULL)
         ping = ["redis-cli", "-p", str(self.port), "ping"]
         assert eventually(lambda: subprocess.run(ping, capture_output=True).stdout.strip() == b"PONG")
+
+    @contextmanager
+    def hanging(self):
+        """The system still accepts its connections, and nothing answers them."""
+        self._process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self._process.send_signal(signal.SIGCONT)
 
     def stop(self):
         self._process.kill()

@@ -147,6 +147,29 @@ def test_redis_stops_and_comes_back_empty(site):
 
 
 @needs_servers
+def test_redis_hangs(site):
+    events = [new_event() for _ in range(6)]  # more than the web process has threads
+    with site.redis.hanging(), ThreadPoolExecutor(6) as pool:
+        assert set(pool.map(lambda event: site.api("fault-events/", event)[0], events)) == {202}
+        assert (call(f"{site.url}/health/")[0], site.failing()) == (200, {"broker"})
+    site.acknowledged |= {event["id"] for event in events}
+    assert_each_ends_once(site)
+
+
+@needs_servers
+def test_the_clock_goes_on_while_every_fault_worker_is_busy(site):
+    ticked = "SELECT seen_at FROM foundation_heartbeat WHERE role = 'clock'"
+    busy = "SELECT count(*) FROM foundation_job WHERE status = 'running' AND queue = 'faults'"
+    with stuck_at(site, "outages_location"):
+        for _ in range(2):
+            post(site, new_event())
+        assert eventually(lambda: site.rows(busy) == [(2,)])
+        before = site.rows(ticked)
+        assert eventually(lambda: site.rows(ticked) > before)
+    assert_each_ends_once(site)
+
+
+@needs_servers
 def test_postgresql_crashes_while_events_arrive(site):
     events = [new_event() for _ in range(12)]
     with ThreadPoolExecutor(2) as pool:

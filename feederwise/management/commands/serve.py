@@ -23,7 +23,7 @@ from foundation.models import Job
 from foundation.services.embedded import EmbeddedRunner
 
 ADMIN = "admin"
-THREADS = 8
+THREADS = 32  # writers that wait for an import must leave some for the messages
 
 
 class Command(ProductCommand):

@@ -3,22 +3,25 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any
 
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
 from foundation.errors import InputError, Problem
-from foundation.services import bulk
+from foundation.services import bulk, write_lock
 from outages.formats.messages import Incoming
 from outages.models import EventCode, Message
-from outages.services.messages import queueing
+from outages.services.messages import inbox, queueing
 from outages.services.messages.senders import Match, match
 
 BATCH_ROWS = 500
+PATIENCE_SECONDS = 0.5
 FURTHEST_AHEAD = timedelta(days=1)
 COLUMNS = (
     "key",
@@ -50,9 +53,16 @@ def code_table() -> dict[str, str]:
 
 
 def receive(
-    items: Iterable[Incoming | Problem | None], *, skip_invalid: bool = False, network: str = ""
+    items: Iterable[Incoming | Problem | None],
+    *,
+    skip_invalid: bool = False,
+    network: str = "",
+    may_wait: bool = True,
 ) -> Receipt:
-    """All or none, unless `skip_invalid`. `network` is for the messages that name none."""
+    """All or none, unless `skip_invalid`. `network` is for the messages that name none.
+
+    Without `may_wait`, they go to the inbox if another writer keeps the database.
+    """
     receipt, latest = Receipt(), timezone.now() + FURTHEST_AHEAD
     valid: list[Incoming] = []
     for item in items:
@@ -72,9 +82,30 @@ def receive(
         raise InputError(receipt.rejected)
     if network:
         valid = [replace(item, sender={"network": network} | item.sender) for item in valid]
-    with transaction.atomic():
-        _queue(_store(valid, receipt))
+    by_key = {_key(item): item for item in reversed(valid)}
+    try:
+        with (
+            nullcontext() if may_wait else write_lock.waiting_at_most(PATIENCE_SECONDS),
+            transaction.atomic(),
+        ):
+            receipt.created = _store(by_key, timezone.now(), receipt)
+    except OperationalError as error:
+        if may_wait or not write_lock.is_busy(error):
+            raise
+        new = {key: item for key, item, _ in _new(by_key, receipt)}
+        receipt.created = inbox.add(new, timezone.now())
+    receipt.unchanged = len(valid) - receipt.created
+    receipt.unmatched.sort(key=lambda problem: (problem.origin.file, problem.origin.row or 0))
     return receipt
+
+
+def take_in_inbox() -> None:
+    """Store what came while the database was busy. A crash before it is crossed off only makes repeats."""
+    while waiting := inbox.oldest():
+        with transaction.atomic():
+            for received_at, by_key in waiting.items():
+                _store(by_key, received_at, Receipt())
+        inbox.remove([key for by_key in waiting.values() for key in by_key])
 
 
 def receive_one(item: Incoming | Problem) -> Message:
@@ -94,32 +125,40 @@ def match_again(messages: QuerySet[Message]) -> int:
     return sum(found.state == Message.State.WAITING for found in matches)
 
 
-def _store(items: list[Incoming], receipt: Receipt) -> list[Match]:
-    """Gives the matches of those that are new."""
-    by_key = {_key(item): item for item in reversed(items)}
-    now, matches = bulk.moment(timezone.now()), []
+def _store(by_key: dict[str, Incoming], received_at: datetime, receipt: Receipt) -> int:
+    """Return how many were inserted: of two senders with one batch, only one has created it."""
+    now, matches, created, new = bulk.moment(received_at), [], 0, _new(by_key, receipt)
+    while batch := list(islice(new, BATCH_ROWS)):
+        created += bulk.insert_new(
+            Message, COLUMNS, ((key, *_said(item), now, False, *found) for key, item, found in batch)
+        )
+        matches += [found for *_, found in batch]
+    _queue(matches)
+    return created
+
+
+def _new(by_key: dict[str, Incoming], receipt: Receipt) -> Iterator[tuple[str, Incoming, Match]]:
+    """Yield those that are not stored, each with its sender, and note the unmatched in the receipt."""
     for keys in _batches(sorted(by_key)):  # in one order, so that two senders cannot deadlock
         known = set(Message.objects.filter(key__in=keys).order_by().values_list("key", flat=True))
-        new, rows = {key: by_key[key] for key in keys if key not in known}, []
+        new = {key: by_key[key] for key in keys if key not in known}
         for (key, item), found in zip(new.items(), match(list(new.values())), strict=True):
-            said = (
-                item.reference,
-                item.kind,
-                bulk.moment(item.occurred_at),
-                json.dumps(item.sender),
-                item.note,
-                item.phases,
-                None if item.fault_amps is None else json.dumps(item.fault_amps),
-                item.alternative_at and bulk.moment(item.alternative_at),
-            )
-            rows.append((key, *said, now, False, *found))
-            matches.append(found)
             if found.reason:
                 receipt.unmatched.append(Problem(found.reason, item.origin))
-        bulk.insert_new(Message, COLUMNS, rows)
-    receipt.created, receipt.unchanged = len(matches), len(items) - len(matches)
-    receipt.unmatched.sort(key=lambda problem: (problem.origin.file, problem.origin.row or 0))
-    return matches
+            yield key, item, found
+
+
+def _said(item: Incoming) -> tuple[Any, ...]:
+    return (
+        item.reference,
+        item.kind,
+        bulk.moment(item.occurred_at),
+        json.dumps(item.sender),
+        item.note,
+        item.phases,
+        None if item.fault_amps is None else json.dumps(item.fault_amps),
+        item.alternative_at and bulk.moment(item.alternative_at),
+    )
 
 
 def _queue(matches: list[Match]) -> None:

@@ -157,15 +157,13 @@ def test_redis_hangs(site):
 
 
 @needs_servers
-def test_the_clock_goes_on_while_every_fault_worker_is_busy(site):
+def test_the_clock_waits_for_no_fault_worker(site):
     ticked = "SELECT seen_at FROM foundation_heartbeat WHERE role = 'clock'"
-    busy = "SELECT count(*) FROM foundation_job WHERE status = 'running' AND queue = 'faults'"
-    with stuck_at(site, "outages_location"):
-        for _ in range(2):
-            post(site, new_event())
-        assert eventually(lambda: site.rows(busy) == [(2,)])
-        before = site.rows(ticked)
-        assert eventually(lambda: site.rows(ticked) > before)
+    site.kill("faults")
+    before = site.rows(ticked)
+    assert eventually(lambda: site.rows(ticked) > before)
+    execute(site, LEASES_RUN_OUT)
+    site.start("faults")
     assert_each_ends_once(site)
 
 

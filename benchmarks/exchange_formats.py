@@ -113,7 +113,8 @@ def oberrhein_script() -> str:
         )
     for each in net.load.itertuples():
         kw, kvar = 1000 * each.p_mw * each.scaling, 1000 * each.q_mvar * each.scaling
-        script.append(f"New Load.d{each.Index} bus1={bus[each.bus]} kv=20 kw={kw} kvar={kvar} vminpu=0.85")
+        script.append(f"New Load.d{each.Index} bus1={bus[each.bus]} kv=20 kw={kw} kvar={kvar}")
+    script.append("BatchEdit Load..* vminpu=0.85 vmaxpu=1.15")  # the file's loads are of constant power
     script.append("Set voltagebases=[110 20]\nCalcv")
     for each in net.switch[~net.switch.closed].itertuples():
         script.append(f"Open Line.l{each.element} {1 if net.line.from_bus[each.element] == each.bus else 2}")

@@ -195,14 +195,31 @@ class Staff:
     def delete(self):
         table = self.rng.choice(["devices", "loads", "customers", "assets"])
         if row := self.any(table):
-            key = table, row.pk
-            try:
-                with transaction.atomic():
-                    row.delete()
-            except (ProtectedError, RestrictedError):
-                return
-            self.added.discard(key)
-            self.deleted.add(key)
+            self._delete(table, row)
+
+    def _delete(self, table, row):
+        key = table, row.pk
+        try:
+            with transaction.atomic():
+                row.delete()
+        except (ProtectedError, RestrictedError):
+            return
+        self.added.discard(key)
+        self.deleted.add(key)
+
+    def move(self):
+        table, field = self.rng.choice([("customers", "load"), ("loads", "bus"), ("devices", "branch")])
+        if (row := self.any(table)) and (place := self.any(ON[field])):
+            setattr(row, field, place)
+            row.save()
+
+    def clear_line(self):
+        line = self.any("branches")
+        if Branch.objects.count() > 3 and not line.ieds.exists():
+            for table, rows in (("assets", line.assets), ("devices", line.devices)):
+                for row in rows.all():
+                    self._delete(table, row)
+            self._delete("branches", line)
 
     def operate(self):
         if device := self.any("devices"):
@@ -254,7 +271,8 @@ def test_each_field_comes_from_the_side_that_changed_it(db, seed):
 
     for _ in range(5):
         learn_new_rows()
-        change_at_random(rng, [*[staff.edit] * 6, staff.add, staff.add, staff.delete, staff.operate], 25)
+        steps = [*[staff.edit] * 6, staff.add, staff.add, staff.move, staff.delete, staff.clear_line]
+        change_at_random(rng, [*steps, staff.operate], 25)
         change_at_random(rng, gis_steps(gis), 25)
         prefer, files = rng.choice([None, None, "staff", "file"]), gis.export()
         ours, operations, assets = register_now(), network.operations.count(), Asset.objects.count()

@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
 
+from gis_import import generate
 from harness import feederwise, installation, print_header, print_row
 from playwright.sync_api import Browser, Page, sync_playwright
 
@@ -126,7 +127,7 @@ def measure() -> None:
                 for _ in range(1 + REPEATS):
                     with new_page(browser, url, session) as page:
                         runs.append(timed(open_map, page, address))
-                        page.wait_for_load_state("networkidle")
+                        page.wait_for_selector("progress", state="detached")  # the feeders are read
                 report(f"{title}, first after the server starts", runs[0])
                 report(f"{title}, later", *runs[1:])
                 if address == NETWORK:
@@ -134,11 +135,13 @@ def measure() -> None:
                         again = [timed(open_map, page, MAP) for _ in range(1 + REPEATS)]
                         report("Map, with the browser's cache", *again[1:])
                         use_map(page)
+                        report("For comparison, the page of terms", timed(page.goto, "/admin/terms/"))
+        shutil.rmtree(Path(os.environ["FEEDERWISE_HOME"], "maps"))
+        with server() as url, new_page(browser, url, session) as page:
+            report("Map, before its file is made", timed(open_map, page, MAP))
 
 
 def main() -> None:
-    from gis_import import generate
-
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--customers", type=int, default=500_000)
     options = parser.parse_args()

@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 from django.http import HttpResponse, HttpResponseBase, JsonResponse
-from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from django.utils.cache import get_conditional_response
 from django.utils.text import capfirst
@@ -107,7 +106,7 @@ class NetworkMapViewSet(viewsets.GenericViewSet[Network]):
     @action(detail=True, url_path="map-state")
     def state(self, request: Request, pk: str) -> HttpResponseBase:
         network = self.get_object()
-        known = next((answer for _, answer in outages_asked.send(Network, network_id=network.pk)), None)
+        known: Any = next((answer for _, answer in outages_asked.send(Network, network_id=network.pk)), None)
         state = drawings.present_state(network, known) | {"edition": shapes.edition(network)}
         if not request.user.has_perm("outages.view_outage"):
             state["outages"] = []
@@ -130,8 +129,9 @@ class BasemapTileView(APIView):
     throttle_classes = ()  # panning asks for tiles by the dozen, and must not use up the user's requests
 
     def get(self, request: Request, zoom: int, x: int, y: int) -> HttpResponse:
-        file = open_basemap(get_object_or_404(MapSettings.objects.exclude(basemap_file="")).basemap_file)
-        if (tile := file.tile(zoom, x, y)) is None:
+        name = MapSettings.current().basemap_file
+        file = open_basemap(name) if name else None
+        if file is None or (tile := file.tile(zoom, x, y)) is None:
             response = HttpResponse(status=204)
         else:
             response = _gzipped(request, tile) if file.is_gzipped else HttpResponse(tile)

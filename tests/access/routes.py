@@ -15,7 +15,7 @@ from django.utils.regex_helper import normalize
 from outages.models import Outage
 from tests.access.utility import undone
 
-WORDS = ("csv", "customers", "finish", "untick", "outages", "x")  # for what is no id
+WORDS = ("csv", "customers", "finish", "untick", "outages", "x", "0")  # for what is no id
 BOOKKEEPING = ('"django_session"', '"axes_', '"last_used_at" = ')
 
 

@@ -168,7 +168,7 @@ def test_the_live_state_tells_predictions_from_the_log(town, api, run_jobs):
 def test_a_basemap_file_is_served_tile_by_tile(db, command, tmp_path, client):
     viewer = browser_of(add_user("viewer"))
     assert viewer.get("/api/v1/basemap/").json() == {"basemap": None}
-    assert viewer.get("/api/v1/basemap/0/0/0/").status_code == 404
+    assert viewer.get("/api/v1/basemap/0/0/0/").status_code == 204
     command("basemap", "--file", path := write_basemap(tmp_path / "sea.pmtiles", max_zoom=1))
     basemap = viewer.get("/api/v1/basemap/").json()["basemap"]
     assert (basemap["attribution"], basemap["is_vector"], basemap["max_zoom"]) == ("© Sea", True, 1)

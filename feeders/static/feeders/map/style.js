@@ -38,10 +38,10 @@ function basemapLayers({ is_vector: isVector }, theme) {
   ];
 }
 
-// A symbol's picture is named by its theme, style, number and share, from which the map draws it when it is first needed.
+// A symbol's picture is named by its theme, style, number, share and lean, from which the map draws it when it is first needed.
 function networkLayers(theme) {
   const lines = { type: "line", source: "network", "source-layer": "lines" }, stroke = { "line-color": get("colour"), "line-width": number("width") };
-  const icons = { "icon-image": ["concat", theme.name, " ", get("style"), " ", get("number"), " ", get("share")], "icon-allow-overlap": true, "icon-padding": 0 };
+  const icons = { "icon-image": ["concat", theme.name, " ", get("style"), " ", get("number"), " ", get("share"), " ", get("lean")], "icon-allow-overlap": true, "icon-padding": 0 };
   const equipment = { type: "symbol", source: "network", "source-layer": "equipment" };
   const glow = { "line-color": theme.warn, "line-width": 10, "line-opacity": 0.45 };
   return [

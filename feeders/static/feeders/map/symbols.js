@@ -76,16 +76,17 @@ Object.values(SYMBOLS).forEach((symbol, order) => (symbol.order = order + 1));
 
 const PIN_PX = 24, PIXEL_RATIO = 2;
 
-// Where a symbol stands, in pixels from its place. Pins lean different ways by their number, since they often crowd.
-export function shiftOf(style, number) {
+// Where a symbol stands, in pixels from its place. A pin takes one of `LEANS` ways, since pins often crowd.
+export const LEANS = 21;
+export function shiftOf(style, lean) {
   if (!SYMBOLS[style].isPin) return SYMBOLS[style].shift ?? [0, 0];
-  const step = (Number(number) || 1) - 1, reach = PIN_PX * (1 + (Math.floor(step / 7) % 2) * 0.8), angle = 0.6 + step * 0.9;
+  const step = Number(lean) || 0, reach = PIN_PX * (1 + Math.floor(step / 7) * 0.8), angle = 0.6 + step * 0.9;
   return [reach * Math.sin(angle), -reach * Math.cos(angle)];
 }
 
 // A picture whose middle is the symbol's place. With `isBare` it is the symbol itself.
-export function pictureOf(theme, { style, number, share }, isBare = false) {
-  const symbol = SYMBOLS[style], [x, y] = isBare ? [0, 0] : shiftOf(style, number);
+export function pictureOf(theme, { style, number, share, lean }, isBare = false) {
+  const symbol = SYMBOLS[style], [x, y] = isBare ? [0, 0] : shiftOf(style, lean);
   const half = isBare ? 13 : Math.ceil(Math.max(Math.abs(x), Math.abs(y)) + symbol.radius + 2), side = 2 * half * PIXEL_RATIO;
   const canvas = Object.assign(document.createElement("canvas"), { width: side, height: side });
   const pen = canvas.getContext("2d", { willReadFrequently: true });

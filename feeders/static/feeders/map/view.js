@@ -1,10 +1,10 @@
 // A scene on MapLibre GL: the drawing, the camera, and what lies under the pointer.
 import { glyphs } from "./glyphs.js";
 import { styleOf } from "./style.js";
-import { SYMBOLS, currentTheme, pictureOf, shiftOf } from "./symbols.js";
+import { LEANS, SYMBOLS, currentTheme, pictureOf, shiftOf } from "./symbols.js";
 import { TILE_PX, tileOf } from "./tiles.js";
 
-const MARGIN_PX = 60, REACH_PX = 8, MAX_ZOOM = 22, STREET_ZOOM = 16.5, USUAL_LINE_PX = 110;
+const MARGIN_PX = 60, REACH_PX = 8, MAX_ZOOM = 22, STREET_ZOOM = 16.5, USUAL_LINE_PX = 110, PIN_HEAD_PX = 19, MAX_LEANING = 100;
 const views = new Map();
 let library, viewCount = 0;
 
@@ -47,10 +47,13 @@ export class View {
     this.map.keyboard.disableRotation();
     if (scene.shapes.basis === "geographic") this.map.addControl(new maplibregl.ScaleControl());
     this.map.on("styleimagemissing", ({ id }) => {
-      const [, style, number, share] = id.split(" "), { pixels, pixelRatio } = pictureOf(this.theme, { style, number, share });
+      const [, style, number, share, lean] = id.split(" "), { pixels, pixelRatio } = pictureOf(this.theme, { style, number, share, lean });
       this.map.addImage(id, pixels(), { pixelRatio });
     });
     this.ready = this.map.once("style.load");
+    const leanAnew = () => this.scene.marks.length && this.map.getSource("marks")?.setData(this.#markFeatures());
+    this.ready.then(leanAnew);
+    this.map.on("zoomend", leanAnew);
   }
 
   remove() {
@@ -102,11 +105,11 @@ export class View {
   itemsAt({ x, y }, reachPx = REACH_PX) {
     const { scene, map, scale } = this, { shapes } = scene, unitsAPx = 1 / (TILE_PX * 2 ** map.getZoom());
     const place = shapes.fromDegrees(map.unproject([x, y]));
-    const near = (item, style, number) => {
-      const shift = shiftOf(style, number), apart = Math.hypot(...place.map((at, i) => (item.at[i] - at) / unitsAPx + shift[i]));
+    const near = (item, style) => {
+      const shift = shiftOf(style, item.lean), apart = Math.hypot(...place.map((at, i) => (item.at[i] - at) / unitsAPx + shift[i]));
       return apart <= SYMBOLS[style].radius + reachPx / 2 ? [{ ...item, rank: apart - SYMBOLS[style].order / 10 }] : [];
     };
-    const marks = scene.marks.flatMap((mark) => near(mark, mark.style, mark.number));
+    const marks = scene.marks.flatMap((mark) => near(mark, mark.style));
     const points = scene.symbolsAt(scale).flatMap(({ style, points }) => (
       shapes.pointsNear(points, place, 3 * reachPx * unitsAPx).flatMap((point) => near(shapes.atPoint(point), style))));
     const lines = shapes.linesNear(place, reachPx * unitsAPx).filter(({ line }) => !points.some((item) => item.kind === "branch" && item.line === line));
@@ -137,11 +140,27 @@ export class View {
     return this.#features(this.#chosen.map(({ at, line }) => (at ? { at } : { path: this.scene.shapes.pathOf(line) })));
   }
 
+  // Each pin leans the first way that keeps its head clear of those with lower numbers.
+  #leanPins() {
+    const pins = this.scene.marks.filter(({ style }) => SYMBOLS[style].isPin), heads = [], scale = TILE_PX * 2 ** this.map.getZoom();
+    for (const pin of pins.sort((a, b) => a.number - b.number).slice(0, MAX_LEANING)) {
+      const headAt = (lean) => shiftOf(pin.style, lean).map((px, i) => px + pin.at[i] * scale);
+      const isClear = ([x, y]) => heads.every((head) => Math.hypot(head[0] - x, head[1] - y) > PIN_HEAD_PX);
+      pin.lean = [...Array(LEANS).keys()].find((lean) => isClear(headAt(lean))) ?? 0;
+      heads.push(headAt(pin.lean));
+    }
+  }
+
+  #markFeatures() {
+    if (this.map) this.#leanPins();
+    const marks = this.scene.marks.map(({ at, style, number, share, lean }) => ({ at, style, number, share, lean, order: SYMBOLS[style].order - (number ?? 0) / 1000 }));
+    return this.#features([...marks, ...this.scene.jumpers]);
+  }
+
   #style() {
-    const marks = this.scene.marks.map(({ at, style, number, share }) => ({ at, style, number, share, order: SYMBOLS[style].order - (number ?? 0) / 1000 }));
     const sources = {
       network: { type: "vector", tiles: [`fw-network://${this.#number}/${this.#painting}/{z}/{x}/{y}`], maxzoom: MAX_ZOOM },
-      marks: { type: "geojson", data: this.#features([...marks, ...this.scene.jumpers]), maxzoom: MAX_ZOOM },
+      marks: { type: "geojson", data: this.#markFeatures(), maxzoom: MAX_ZOOM },
       chosen: { type: "geojson", data: this.#chosenFeatures(), maxzoom: MAX_ZOOM },
     };
     return styleOf(this.theme, sources, this.basemap);

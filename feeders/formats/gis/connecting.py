@@ -152,6 +152,7 @@ class Connector:
     def _place_equipment(self) -> None:
         """Put each device on an edge. The open ones come first, since they decide what is downstream."""
         waiting = [each for each in self._on_lines if each in self.nodes and self.nodes[each].edges]
+        waiting = self._without_bypasses(waiting)
         waiting.sort(key=lambda each: (each.get("kind") != "fuse", each.name))
         self._share_head_breakers(waiting)
         for role, is_open in (("devices", True), ("devices", False), ("regulators", False)):
@@ -170,6 +171,21 @@ class Connector:
                 if is_guess:
                     reason = f"{{}} stands at a junction, and is taken to be on {edge.feature.name}"
                     self._report.find("estimated", each, f"{reason}. Draw it a little way along its line.")
+
+    def _without_bypasses(self, equipment: list[Feature]) -> list[Feature]:
+        """Leave out the open switches at regulators and capacitors, which are theirs and not the line's."""
+        owners = {
+            node: each for each, node in self.nodes.items() if each.role in ("regulators", "capacitors")
+        }
+        kept = []
+        for each in equipment:
+            owner = owners.get(self.nodes[each])
+            if owner and each.get("normally_open") and not each.get("branch"):
+                reason = f"{{}} is open where {owner.name} stands, so is taken as its switch, and left out."
+                self._report.find("estimated", each, reason)
+            else:
+                kept.append(each)
+        return kept
 
     def _share_head_breakers(self, waiting: list[Feature]) -> None:
         """Put a source's one breaker before all of its lines, if nothing says which of them it is on."""

@@ -75,13 +75,13 @@ class Graph:
         self.edges: list[Edge] = []
         self.by_id: dict[str, Node] = {}
         self.cuts: dict[Edge, list[tuple[float, Node]]] = {}  # each with its distance along the line
-        self._by_position: dict[Point, Node] = {}
+        self._by_position: dict[tuple[float, float, str | None], Node] = {}
 
     def nodes(self) -> list[Node]:
         return list(dict.fromkeys(node for edge in self.edges for node in edge.ends))
 
-    def node(self, node_id: str | None, xy: Point | None = None) -> Node:
-        """Return the node of that id, or without one the node at that millimetre. It is made if need be."""
+    def node(self, node_id: str | None, xy: Point | None = None, feeder: str | None = None) -> Node:
+        """Return the node of that id, or else the feeder's at that millimetre. It is made if need be."""
         if node_id:
             return (
                 self.by_id.get(node_id.lower()) or self.by_id.setdefault(node_id.lower(), Node(node_id))
@@ -89,7 +89,7 @@ class Graph:
         if xy is None:
             return Node()
         return self._by_position.setdefault(
-            (round(xy[0], 3), round(xy[1], 3)), Node(xy=xy, is_drawn=True)
+            (round(xy[0], 3), round(xy[1], 3), feeder), Node(xy=xy, is_drawn=True)
         ).root
 
     def known(self, node_id: str | None) -> Node | None:

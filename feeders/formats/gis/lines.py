@@ -41,7 +41,8 @@ def add_lines(graph: Graph, features: Sequence[Feature]) -> list[Feature]:
             edges += [Edge(feature, [], each, each.length / total_m if total_m else 1.0) for each in parts]
     for edge, points in zip(edges, end_points(edges), strict=True):
         ids = [edge.feature.get(name) if edge.share == 1 else None for name in ("from_bus", "to_bus")]
-        edge.ends = [graph.node(*each) for each in zip(ids, points or (None, None), strict=True)]
+        feeder = edge.feature.get("feeder")
+        edge.ends = [graph.node(*each, feeder) for each in zip(ids, points or (None, None), strict=True)]
         if edge.feature.role == "devices":
             edge.devices = ((edge.feature, 0),)
         graph.add(edge)

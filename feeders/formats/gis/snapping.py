@@ -1,7 +1,8 @@
 """Joining what is drawn as touching: end to end, and as a tap in mid-line. Lines that only cross stay apart.
 
-A loose end joins whatever is within reach. Nodes that are already junctions, or have ids, were placed with
-care, so they join only to give supply to what has none: two circuits on one row of poles stay two.
+A loose end joins whatever is within reach, of its own feeder if it can. Nodes that are already junctions, or
+have ids, were placed with care, so they join only to give supply to what has none: two circuits on one row of
+poles stay two.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -128,6 +129,13 @@ def why_unconnected(graph: Graph, features: Sequence[Feature]) -> list[str]:
     return reasons
 
 
+def _is_one_feeder(touch: Touch) -> bool:
+    feeder = touch.line.feature.get("feeder")
+    return feeder is None or any(
+        edge.feature.get("feeder") in (None, feeder) for edge in touch.node.root.edges
+    )
+
+
 class _Snapper:
     def __init__(self, graph: Graph, sources: Sequence[Node]) -> None:
         self._graph, self._sources = graph, sources
@@ -144,26 +152,30 @@ class _Snapper:
         nodes = graph.nodes()
         loose = {node for node in nodes if node.is_loose}
         named = [node for node in nodes if not node.is_drawn]
-        for touch in list(touches(graph, (node for node in nodes if node.is_drawn), graph.snap_m)):
-            if touch.node in loose or touch.distance_m <= EXACT_M:
+        drawn = list(touches(graph, (node for node in nodes if node.is_drawn), graph.snap_m))
+        on_own_feeder = [_is_one_feeder(touch) for touch in drawn]
+        strays = loose - {touch.node for touch, is_own in zip(drawn, on_own_feeder, strict=True) if is_own}
+        for touch, is_own in zip(drawn, on_own_feeder, strict=True):
+            if touch.node in strays or (is_own and (touch.node in loose or touch.distance_m <= EXACT_M)):
                 self._join(touch)
             else:
                 careful.append(touch)
         for touch in careful:
-            if self._is_bridge(touch):
+            if self._are_apart(touch):
                 self._join(touch)
         # A switch's loose side comes first, or the join would bypass the switch.
         terminals = [node for node in named if node.is_loose and not node.edges[0].is_line]
         supplied = self._parts.find(self._sources[0])
         stranded = [node for node in named if self._parts.find(node) is not supplied]
         candidates = [*touches(graph, terminals, graph.snap_m), *touches(graph, stranded, graph.snap_m)]
-        return [touch for touch in candidates if self._is_bridge(touch) and self._join(touch)]
+        return [
+            touch
+            for touch in candidates
+            if _is_one_feeder(touch) and self._are_apart(touch) and self._join(touch)
+        ]
 
-    def _is_bridge(self, touch: Touch) -> bool:
-        feeders = {edge.feature.get("feeder") for edge in touch.node.root.edges}
-        feeder = touch.line.feature.get("feeder")
-        is_same_feeder = feeder is None or bool({None, feeder} & feeders)
-        return is_same_feeder and not self._parts.connected(touch.node, touch.line.ends[0])
+    def _are_apart(self, touch: Touch) -> bool:
+        return not self._parts.connected(touch.node, touch.line.ends[0])
 
     def _join(self, touch: Touch) -> bool:
         graph, places = self._graph, self._places

@@ -266,3 +266,30 @@ def test_a_carelessly_drawn_tree_is_that_tree_in_any_order_and_direction(reading
     again = reading_of(layers).elements
     for table in ("buses", "branches", "devices", "loads"):
         assert named(getattr(again, table)) == named(getattr(elements, table))
+
+
+def test_feeder_ids_keep_two_circuits_on_the_same_poles_apart(reading_of):
+    def circuit(name, y):
+        points = [(0, y), (100, 0), (200, 0), (300, y)]
+        return [line(f"{name}{n}", *points[n : n + 2], feeder=name) for n in range(3)]
+
+    layers = {
+        "sources": [point("a", 0, 50), point("b", 0, -50)],
+        "branches": [
+            *circuit("a", 50),
+            *circuit("b", -50),
+            line("stale", (300, 50), (400, 50), feeder="old"),
+        ],
+        "devices": [point("cb", 0, 50, kind="breaker")],
+        "loads": [point("north", 400, 50), point("south", 300, -50)],
+    }
+    elements = reading_of(layers).elements
+    assert (is_radial(elements), len(supplied(elements)), supplied(elements, "cb")) == (True, 2, {"south"})
+
+
+def test_the_open_bypass_of_a_regulator_does_not_cut_the_line(reading_of):
+    layers = street() | {"regulators": [point("reg", 700, 0)]}
+    layers["devices"].append(point("bypass", 700, 0, kind="switch", normally_open=True))
+    reading = reading_of(layers)
+    assert supplied(reading.elements) == {"mill", "houses"}
+    assert "bypass is open where reg stands" in reasons(reading, "estimated")[0]

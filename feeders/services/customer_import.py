@@ -21,7 +21,7 @@ from feeders.services.network_import import OF_NETWORK, PREFER, side_named
 from feeders.services.wiring import wiring_of
 from foundation.intake import Field
 from foundation.services import imports
-from foundation.services.imports import Counts, Importer, Intake, RowsRejected
+from foundation.services.imports import Counts, Importer, Intake
 from foundation.services.upserts import BATCH_ROWS, Upsert
 
 FIELDS = (
@@ -79,7 +79,7 @@ def _write(intake: Intake, owner: Network, merge: ListMerge) -> Counts:
         if load not in loads:
             findings.append(network_checking.without_transformer(record))
             at = f"is at unknown load {row['load']}" if load else "names no load"
-            intake.leave_out(f"account {account} {at}", row.origin)
+            intake.reject(f"account {account} {at}", row.origin)
             continue
         phases = stated.get("phases", stored.get("phases"))
         if phases and (why := phases_objection(phases, registered().loads[load], registered())):
@@ -102,8 +102,6 @@ def _write(intake: Intake, owner: Network, merge: ListMerge) -> Counts:
             if stored and (stored["load_id"], stored["phases"]) != (values["load_id"], values["phases"]):
                 moved[account.lower()] = stored["load_id"], stored["phases"]
     counts = customers.finish()
-    if intake.left_out and not (counts.created or counts.updated or counts.unchanged or intake.skip_invalid):
-        raise RowsRejected(intake.left_out)  # none is at a known load, so the file is of another network
     _keep_former_connections(owner, moved)
     import_findings.keep_for_customers(owner, findings, files=given, read=read)
     intake.warnings[:0] = in_brief(findings)

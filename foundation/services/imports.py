@@ -101,7 +101,6 @@ class Intake:
         self.skip_invalid = skip_invalid
         self.prepared: Any = None
         self.rejected: list[Problem] = []
-        self.left_out: list[Problem] = []
         self.warnings: list[str] = []
         self._fields = importer.fields
 
@@ -127,10 +126,6 @@ class Intake:
         if len(self.rejected) >= (MOST_SKIPPED if self.skip_invalid else MOST_REJECTED):
             stop = Problem(f"reading stopped after {len(self.rejected):,} rejected rows")
             raise RowsRejected([*_in_order(self.rejected), stop])
-
-    def leave_out(self, reason: str, origin: Origin = NOWHERE) -> None:
-        """List a sound row that cannot be stored among the rejected, without refusing the others."""
-        self.left_out.append(Problem(reason, origin))
 
     def warn(self, text: str) -> None:
         if len(self.warnings) >= MOST_WARNINGS:
@@ -183,7 +178,7 @@ def run(
         record.created, record.updated, record.unchanged = counts.created, counts.updated, counts.unchanged
         record.details, record.changes = counts.details, counts.changes.as_json() if counts.changes else []
         record.warnings = [*(intake.reader.warnings if importer.fields else []), *intake.warnings]
-        rejected = _in_order([*intake.rejected, *intake.left_out])
+        rejected = _in_order(intake.rejected)
         record.rejected, record.rejected_count = as_json(rejected[:MOST_SKIPPED]), len(rejected)
         if dry_run:
             transaction.set_rollback(True)

@@ -64,9 +64,9 @@ def import_tables(command, tmp_path):
 
 @pytest.fixture
 def import_customers(command, tmp_path):
-    def run(text, name="customers.csv"):
+    def run(text, name="customers.csv", flags=("--skip-invalid",)):
         (tmp_path / name).write_text(text)
-        return command("import_customers", tmp_path / name, "--network=dirty", "--json")
+        return command("import_customers", tmp_path / name, "--network=dirty", "--json", *flags)
 
     return run
 
@@ -123,9 +123,9 @@ def test_a_dry_run_warns_and_keeps_nothing(import_tables):
     assert not ImportFinding.objects.exists()
 
 
-def test_customers_of_another_network_are_refused(dirty, import_customers):
+def test_a_table_of_customers_is_all_or_nothing_unless_told_otherwise(dirty, import_customers):
     with pytest.raises(CommandError, match=r"customers\.csv, row 2: account Z is at unknown load T9"):
-        import_customers("account,load\nZ,T9\n")
+        import_customers("account,load\nZ,T9\nY,lc\n", flags=())
 
 
 def test_a_skipped_row_is_listed_until_it_is_added(import_tables, findings, api):

@@ -3,7 +3,7 @@
     python benchmarks/map_drawing.py [--customers 500000]
 
 A map is usable once its network is drawn and takes clicks. Each opening is in a browser with an empty cache,
-unless it says otherwise. CPU time, of the server and the browser together, is read from Linux's /proc.
+unless it says otherwise. CPU time, of the server, the browser and its driver, is read from Linux's /proc.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 MAP, NETWORK = "/admin/feeders/network/map/", "/admin/feeders/network/1/change/"
 VIEWPORT = {"width": 1400, "height": 900}
-REPEATS = 3
+REPEATS = 2
 PATIENCE_MS = 300_000
 PREPARE = """
 from django.contrib.auth.models import User

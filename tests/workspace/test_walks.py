@@ -255,7 +255,7 @@ def test_a_planner_finds_what_three_reclosers_are_worth(browser, demo_site, tmp_
         press(page, "Confirm the import")
         follow(page.locator("#content"), "Networks")
         follow(page, "town")
-        expect(card(page, "Feeders").get_by_role("link")).to_have_count(len(build_utility().lines))
+        expect(card(page, "Feeders").locator("td:first-child a")).to_have_count(len(build_utility().lines))
         assert click_through_the_map(page) in build_utility().script
         page.go_back()
 

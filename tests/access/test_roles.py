@@ -28,7 +28,7 @@ def group(role):
 def test_every_pattern_names_a_permission():
     known = [f"{each.content_type.app_label}.{each.codename}" for each in Permission.objects.select_related()]
     for pattern in {each.lstrip("-") for role in roles.ROLES.values() for each in role.patterns.split()}:
-        assert any(map(roles.Role("", pattern).grants, known)), pattern
+        assert any(map(roles.Role("", pattern, "").grants, known)), pattern
 
 
 def test_the_first_migrate_gives_an_administrator_everything():

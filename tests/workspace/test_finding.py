@@ -34,7 +34,7 @@ def test_the_sidebar_is_short_and_every_list_belongs_to_a_part_of_it(admin_clien
         ("/admin/outages/creworder/7/change/", "Dispatch crews", "Crew orders"),
         ("/admin/outages/creworder/board/", "Dispatch crews", "Dispatch board"),
         ("/admin/reliability/indices/outages/", "Report reliability", None),
-        ("/admin/feeders/shunt/", "View the network", None),
+        ("/admin/feeders/shunt/", "View the network", "Capacitors"),
         ("/admin/find/", None, None),
     ],
 )

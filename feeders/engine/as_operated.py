@@ -10,6 +10,7 @@ from feeders.engine.switch_states import carried_phases, name_of, open_devices
 from feeders.engine.topology import Topology
 
 ENDS: tuple[End, End] = ("from", "to")
+_CUT = "cut in "
 
 
 def cuts_and_jumpers(state: Mapping[Switch, int]) -> SwitchState:
@@ -20,8 +21,12 @@ def cuts_and_jumpers(state: Mapping[Switch, int]) -> SwitchState:
 def device_names(switch: Switch) -> tuple[str, ...]:
     """Return in lower case the device itself, or those that stand for a cut or a jumper."""
     if switch.kind == "cut":
-        return tuple(f"cut in {switch.name}, {end} end" for end in ENDS)
+        return tuple(f"{_CUT}{switch.name}, {end} end" for end in ENDS)
     return (f"jumper {switch.name} to {switch.other}" if switch.kind == "jumper" else switch.name,)
+
+
+def stands_for_cut(device: Device) -> bool:
+    return device.name.startswith(_CUT)
 
 
 def with_cuts_and_jumpers(normal: Topology, state: Mapping[Switch, int]) -> Elements:

@@ -80,7 +80,7 @@ class Explanation:
             return []
         keys = {each.operation_id for each in self.openings}
         keys.update(outage.own_operations.values_list("operation", flat=True))
-        keys.update(outage.affected_loads.values_list("ended_by", flat=True).distinct())
+        keys.update(operated.supplying_keys(outage))
         keys.discard(None)
         own = Q(pk__in=keys) | Q(original__in=keys)
         for each in self.openings:

@@ -60,6 +60,32 @@ def operated_state(network_id: int, at: datetime | None = None) -> SwitchState:
     return state
 
 
+def supplying_keys(outage: Outage) -> set[int]:
+    """Return the entries that count as its own, whoever logged them, or a loop would be left behind.
+
+    They are those that gave its customers supply, and the jumpers that were placed in its area meanwhile.
+    """
+    keys = set(outage.affected_loads.filter(ended_by__isnull=False).values_list("ended_by", flat=True))
+    during = Q(occurred_at__gte=outage.started_at) & (
+        Q(occurred_at__lte=outage.ended_at) if outage.ended_at else Q()
+    )
+    unclaimed = Operation.objects.live().filter(
+        during, network=outage.network_id, link=None, original__link=None
+    )
+    if jumpers := list(unclaimed.filter(device=None, branch=None, state=Operation.State.CLOSED).with_names()):
+        wiring = network_of(outage).wiring
+        normal, ids = wiring.normal, outage.openings.values_list("device", "branch")
+        opened = filter(None, (wiring.switch_with_ids(*each, None, None) for each in ids))
+        tops = [
+            normal.beyond(each.name) if each.kind == "device" else normal.branch(each.name) for each in opened
+        ]
+        for entry in (each for each in jumpers if wiring.has(each.switch)):
+            buses = normal.bus(entry.switch.name), normal.bus(entry.switch.other)
+            if any(normal.contains(top, bus) for top in tops for bus in buses):
+                keys.add(entry.key)
+    return keys
+
+
 def running_at(at: datetime) -> Q:
     """Return a condition on rows that have a start and an end."""
     return Q(started_at__lte=at) & (Q(ended_at=None) | Q(ended_at__gt=at))

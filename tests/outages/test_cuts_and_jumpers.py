@@ -6,6 +6,7 @@ from feeders.services import register
 from feeders.services.operations import network_state, switch
 from foundation.errors import Conflict
 from outages.services import lifecycle, locating
+from outages.services.explanation import Explanation
 from outages.services.restoration import orders, plans, ticking
 from tests.outages.cases import TIED_TOWN, fresh, tick, totals
 from tests.town import at
@@ -71,12 +72,37 @@ def test_no_plan_feeds_through_a_cut(town):
     assert not back_early()
 
 
-def test_the_return_can_be_listed_again_with_a_cut_in_place(town):
+def test_a_cut_in_the_outage_stops_the_order_and_is_mended_while_it_is_dead(town):
     outage = lifecycle.report(town, device="F1", started_at=at(0))
     order = orders.make(outage, "f2")
     switch(town, cut=["f2"], at=at(10))
+    with pytest.raises(Conflict, match="cut in f2"):
+        tick(order, 20)
     ticking.list_return(order)
-    assert texts(order) == ["Replace fuse F1", "Mend the cut in f2"]
+    assert texts(order) == ["Mend the cut in f2", "Replace fuse F1"]
+    tick(order, 90, 100)
+    assert (totals(outage), network_state(town)) == ((30, 30 * 100), {})
+
+
+def test_a_jumper_round_a_cut_comes_off_on_the_way_back(town):
+    outage = lifecycle.report(town, device="F1", started_at=at(0))
+    order = orders.make(outage, "f2")
+    switch(town, cut=["f2"], at=at(10))
+    switch(town, jumpers=[("d", "e")], at=at(20))
+    ticking.list_return(order)
+    assert texts(order) == ["Mend the cut in f2", "Remove the jumper d\N{EN DASH}e", "Replace fuse F1"]
+    tick(order, 80, 90, 100)
+    assert (totals(outage), network_state(town)) == ((30, 30 * 100), {})
+
+
+def test_closing_takes_off_a_jumper_that_was_placed_while_the_line_was_dead(town):
+    outage = lifecycle.report(town, device="F1", started_at=at(0))
+    switch(town, cut=["f2"], at=at(10))
+    switch(town, jumpers=[("d", "e")], at=at(20))
+    lifecycle.restore(outage, at=at(30), closed=["F1"])
+    assert Explanation(outage).returns_to_normal == ["mend f2", "remove the jumper d\N{EN DASH}e"]
+    lifecycle.close(outage)
+    assert (totals(outage), network_state(town)) == ((30, 30 * 30), {})
 
 
 def test_a_fault_is_sought_where_the_supply_went_then(town):

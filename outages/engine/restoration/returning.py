@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from feeders.engine.as_operated import stands_for_cut
 from feeders.engine.topology import Topology, Vertices
 from feeders.engine.zones import Link
 from outages.engine.restoration.order import Step, closing_text, energise, label, release
@@ -23,6 +24,11 @@ def return_order(supply: Supply, has_tripped: Collection[str], set_generators: l
         if source.name in way.supply.dead_sources:
             way.cut_off(before.bus(source.bus))
             way.take(energise(source.name))
+    for device in filter(stands_for_cut, grid.elements.devices):  # mended while the line is still dead
+        is_own = device.name.lower() in open_devices - before.open_devices
+        if is_own and not way.supply.is_live[list(before.edge_of(device))].any():
+            way.take(Step(action="close", name=device.name, text=closing_text(device, False)))
+    open_devices = way.supply.open_devices
     opened = [link for link in grid.links if link.is_open(open_devices - before.open_devices)]
     beyond = {link: max(link.bus, link.branch, key=lambda vertex: before.enter[vertex]) for link in opened}
     while beyond:

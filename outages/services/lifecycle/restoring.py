@@ -197,8 +197,7 @@ def _return_to_normal(edit: Edit) -> None:
     """Take back its switching in one instant, unless another outage has come to rely on it."""
     outage, network_id = edit.outage, edit.network_id
     assert outage.ended_at is not None
-    # A tie or jumper that gave its customers supply is its own, whoever logged it, or a loop would be left.
-    edit.link(set(outage.affected_loads.filter(ended_by__isnull=False).values_list("ended_by", flat=True)))
+    edit.link(operated.supplying_keys(outage))
     own = {entry.switch: entry for entry in statements.own_entries(outage).order_by("occurred_at", "pk")}
     if not own.keys() & operated.known_state(network_id).keys():
         return

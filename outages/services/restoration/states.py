@@ -83,7 +83,7 @@ def states_of(outage: Outage) -> States:
 def changed_devices(order: SwitchingOrder, states: States, operated_on: Collection[str] = ()) -> list[str]:
     """Return those that are not as the order expects, and matter to it.
 
-    A fuse or a cut on a lateral that the order does not touch changes only the load, so it stops nothing.
+    A fuse or a cut on a lateral that is no part of the outage changes only the load, so it stops nothing.
     """
     expected, steps = set(order.open_devices), list(order.steps.all()) if order.pk else []
     for step in steps:
@@ -96,7 +96,7 @@ def changed_devices(order: SwitchingOrder, states: States, operated_on: Collecti
     }
 
     def matters(switch: Switch | None) -> bool:
-        if switch is None or touched.intersection(device_names(switch)):
+        if switch is None or (touched | states.opened).intersection(device_names(switch)):
             return True
         if switch.kind == "device" and wiring.normal.devices[switch.name].kind not in FUSES:
             return True
@@ -120,8 +120,7 @@ def _new_since(order: SwitchingOrder, states: States) -> list[str]:
 
 
 def _entries_for(outage: Outage) -> list[Operation]:
-    """Return its own entries, and those that gave its customers supply, whoever logged them."""
-    keys = outage.affected_loads.values("ended_by")
+    keys = operated.supplying_keys(outage)
     supplying = Operation.objects.live().filter(Q(pk__in=keys) | Q(original__in=keys)).with_names()
     return [*own_entries(outage), *supplying]
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from django.contrib.auth.models import User
 from django.utils import timezone
 
+from feeders.engine.as_operated import names_of
 from feeders.engine.assumptions import Assumptions
 from feeders.engine.operations import Switch
 from feeders.models import Operation
@@ -95,7 +96,10 @@ def list_return(order: SwitchingOrder) -> None:
         order.steps.filter(done_at=None).delete()
         SwitchingStep.objects.bulk_create(SwitchingStep(order=order, **step) for step in steps)
         order.open_devices, order.listed_after = sorted(states.now), done[-1].number if done else 0
-        order.save(update_fields=["open_devices", "listed_after"])
+        order.watched_devices = list(
+            dict.fromkeys([*order.watched_devices, *names_of(states.cuts_and_jumpers)])
+        )
+        order.save(update_fields=["open_devices", "listed_after", "watched_devices"])
         edit.log("switching", "the return to normal was listed")
 
 

@@ -206,11 +206,9 @@ def test_a_new_import_of_the_network_changes_only_the_own_rate(command, tmp_path
         load(imported)
         assert rate("t") == pytest.approx(score(asset).hazard)
         assert BranchRate.objects.get(branch=asset.branch).own_rate == imported
-    with pytest.raises(Exception, match="asset P is on one of the branches"):
-        load(0.7, other="")
-    register.retire(pole)
     load(0.7, other="")
-    assert Asset.objects.named("P").branch is None
+    pole.refresh_from_db()
+    assert (pole.branch, pole.status) == (None, Asset.Status.IN_SERVICE)
 
 
 def test_an_asset_goes_with_its_device():

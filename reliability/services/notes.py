@@ -32,7 +32,10 @@ def _of_denominators(result: dict[str, Any]) -> Iterator[str]:
             "Enter or import them, or state their number with the period."
         )
     elif source == "register":
-        yield "No customers served are entered, so those of today's loads in the register were used."
+        yield (
+            "No customers served are entered, so those of today's loads in the register were used: "
+            f"{result['customers_served']:,.0f}. A network that is there only for a trial counts too."
+        )
     elif "table for" in source:
         yield f"Customers served are not entered for every year. Used: {source}."
     if result["by"] in ("feeder", "substation"):

@@ -94,6 +94,7 @@ class NetworkMap extends HTMLElement {
     this.view.map.getCanvas().ariaLabel = `Map of ${this.getAttribute("name") ?? "the network"}. Arrow keys pan, plus and minus zoom.`;
     this.credit.textContent = shownBasemap?.attribution ?? "";
     this.notes.textContent = CAPTIONS[shapes.basis] ?? (shapes.basis === "plane" ? basemap && "No basemap: the buses have no latitude and longitude." : basemap?.problem) ?? "";
+    if (shownBasemap?.bounds && !this.view.overlaps(shownBasemap.bounds)) this.notes.textContent = "The basemap does not cover this place.";
     this.#say(this.scene.hasState ? "" : "Reading the switch state…");
     this.#offerColours();
     this.#listen(signal);

@@ -66,6 +66,11 @@ export class View {
     return TILE_PX * 2 ** Math.floor(this.map.getZoom());
   }
 
+  overlaps([west, south, east, north]) {
+    const shown = this.map.getBounds();
+    return shown.getWest() <= east && shown.getEast() >= west && shown.getSouth() <= north && shown.getNorth() >= south;
+  }
+
   // Call it after any change to the scene, the theme or the basemap. MapLibre works out what differs.
   async redraw() {
     this.theme = currentTheme();

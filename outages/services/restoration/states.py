@@ -83,7 +83,7 @@ def states_of(outage: Outage) -> States:
 def changed_devices(order: SwitchingOrder, states: States, operated_on: Collection[str] = ()) -> list[str]:
     """Return those that are not as the order expects, and matter to it.
 
-    A fuse or a cut on a lateral that is no part of the outage changes only the load, so it stops nothing.
+    A fuse on a lateral, or another outage's cut there, changes only the load, so it stops nothing.
     """
     expected, steps = set(order.open_devices), list(order.steps.all()) if order.pk else []
     for step in steps:
@@ -96,7 +96,9 @@ def changed_devices(order: SwitchingOrder, states: States, operated_on: Collecti
     }
 
     def matters(switch: Switch | None) -> bool:
-        if switch is None or (touched | states.opened).intersection(device_names(switch)):
+        if switch is None or touched.intersection(device_names(switch)):
+            return True
+        if switch.kind == "cut" and states.opened.intersection(device_names(switch)):
             return True
         if switch.kind == "device" and wiring.normal.devices[switch.name].kind not in FUSES:
             return True
